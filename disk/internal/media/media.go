@@ -1,0 +1,69 @@
+// Package media holds what the container formats share: the disk that each
+// presents, the files under it, and the errors of a read.
+package media
+
+import (
+	"errors"
+	"fmt"
+	"io"
+)
+
+// A Disk is the content of a container.
+//
+// Its ReadAt is safe for concurrent use. On failure it returns the number of
+// good bytes before the first unreadable one, and an error that names the
+// cause. Only the end of the disk gives io.EOF.
+type Disk interface {
+	io.ReaderAt
+	Size() int64
+}
+
+// ReadPieces implements a Disk's ReadAt. It calls piece until p is full; piece
+// gets a non-empty range that lies inside the disk, and fills at least one
+// byte of it or fails.
+func ReadPieces(p []byte, off, size int64, piece func(p []byte, off int64) (int, error)) (int, error) {
+	if off < 0 {
+		return 0, fmt.Errorf("read at negative offset %d", off)
+	}
+	want := int(min(int64(len(p)), max(size-off, 0)))
+	for n := 0; n < want; {
+		got, err := piece(p[n:want], off+int64(n))
+		n += got
+		if err != nil {
+			return n, err
+		}
+	}
+	if want < len(p) {
+		return want, io.EOF
+	}
+	return want, nil
+}
+
+// Clip returns at most the first n bytes of p.
+func Clip(p []byte, n int64) []byte {
+	return p[:min(int64(len(p)), n)]
+}
+
+type unreadableError struct {
+	length int64
+	cause  error
+}
+
+func (e *unreadableError) Error() string     { return e.cause.Error() }
+func (e *unreadableError) Unwrap() error     { return e.cause }
+func (e *unreadableError) Unreadable() int64 { return e.length }
+
+// Unreadable returns the error of a read that stopped at a range of known
+// length, all of which is unreadable for one cause.
+func Unreadable(length int64, cause error) error {
+	return &unreadableError{length, cause}
+}
+
+// Within narrows the range of an error from a lower layer to at most limit
+// bytes, because what follows is mapped to somewhere else.
+func Within(limit int64, err error) error {
+	if e, ok := errors.AsType[*unreadableError](err); ok && e.length > limit {
+		return &unreadableError{limit, err}
+	}
+	return err
+}

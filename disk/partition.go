@@ -1,0 +1,90 @@
+package disk
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/ntfsz/ntfsz/disk/internal/media"
+	"github.com/ntfsz/ntfsz/disk/internal/table"
+)
+
+// A Partition is an entry of a disk's partition table.
+type Partition struct {
+	Number       int    // from 1, as Linux counts: logical partitions start at 5
+	Offset, Size int64  // in bytes; a truncated image may end before the partition does
+	Type         string // what the table says that it is for
+	Name         string // GPT only
+	Content      Content
+}
+
+// A layout is what was found of a disk's partitions.
+type layout struct {
+	scheme     string
+	partitions []Partition
+	warnings   []string
+	err        error
+}
+
+func (l layout) recognised() bool {
+	return slices.ContainsFunc(l.partitions, func(p Partition) bool { return p.Content != Unknown })
+}
+
+// readLayout decides between the tables that a disk may hold. Reformatting
+// leaves old tables and boot sectors behind, so the first sector has the say.
+func readLayout(d media.Disk) layout {
+	mbr, protective := table.MBR(d, 512)
+	volume := Identify(d, d.Size()) != Unknown
+	if protective || mbr == nil && !volume {
+		gpt, err := table.GPT(d, d.Size())
+		if gpt != nil {
+			return describe(d, gpt)
+		}
+		if err == nil && protective {
+			err = errors.New("the MBR announces a GPT, but both copies of it are missing")
+		}
+		if mbr == nil || len(mbr.Entries) == 0 {
+			return layout{err: err}
+		}
+		mbr.Warnings = append(mbr.Warnings, fmt.Sprintf("%v; using the hybrid MBR", err))
+	}
+	if mbr == nil {
+		return layout{}
+	}
+	l := describe(d, mbr)
+	if l.recognised() {
+		return l
+	}
+	// An MBR does not say how large its sectors are.
+	if mbr, _ = table.MBR(d, 4096); mbr != nil {
+		if large := describe(d, mbr); large.recognised() && (!volume || large.holds(NTFS)) {
+			return large
+		}
+	}
+	if volume {
+		return layout{} // the slots are the boot sector's code
+	}
+	return l
+}
+
+func (l layout) holds(c Content) bool {
+	return slices.ContainsFunc(l.partitions, func(p Partition) bool { return p.Content == c })
+}
+
+func describe(d media.Disk, t *table.Table) layout {
+	l := layout{scheme: t.Scheme, warnings: t.Warnings}
+	for _, e := range t.Entries {
+		p := Partition{Number: e.Number, Offset: e.Offset, Size: e.Size, Type: e.Type, Name: e.Name}
+		p.Content = Identify(io.NewSectionReader(d, e.Offset, e.Size), e.Size)
+		// A member of a striped or spanned volume can start with a boot sector too.
+		if e.Dynamic && e.Offset < d.Size() {
+			p.Content = DynamicDisk
+		}
+		if missing := e.Offset + e.Size - d.Size(); missing > 0 {
+			l.warnings = append(l.warnings, fmt.Sprintf("partition %d ends %d bytes past the end of the image", e.Number, missing))
+		}
+		l.partitions = append(l.partitions, p)
+	}
+	return l
+}
