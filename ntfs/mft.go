@@ -1,0 +1,254 @@
+package ntfs
+
+import (
+	"cmp"
+	"fmt"
+	"io/fs"
+	"runtime"
+	"sync"
+	"sync/atomic"
+)
+
+// RootRecord is the record of the root folder.
+const RootRecord = 5
+
+const (
+	recordMFT       = 0
+	recordVolume    = 3
+	mirroredRecords = 4
+	recordBitmap    = 6
+	recordUpcase    = 10
+	firstUserRecord = 16
+
+	// scanBatch is how many bytes of the $MFT a core takes at a time.
+	scanBatch = 256 << 10
+)
+
+// loadMFT reads record 0, which says where the rest are.
+func (v *Volume) loadMFT() error {
+	err := v.loadMFTFrom(v.boot.mftOffset)
+	if err != nil && v.loadMFTFrom(v.boot.mirrorOffset) == nil {
+		v.warn("the first $MFT record is damaged (%v); using its copy in $MFTMirr", err)
+		v.mirrored[recordMFT] = true
+		return nil
+	}
+	return err
+}
+
+func (v *Volume) loadMFTFrom(off int64) error {
+	header, err := v.readRecordAt(off)
+	if err != nil {
+		return fmt.Errorf("record 0 at byte %d: %w", off, err)
+	}
+	f := &File{vol: v, Metadata: Metadata{Sequence: header.sequence}}
+	if f.attributes, err = appendAttributes(nil, header.attributes); err != nil {
+		return fmt.Errorf("record 0 at byte %d: %w", off, err)
+	}
+	// Each extension record lies in an extent that an earlier one described.
+	remap := func() {
+		v.mft = new(Stream)
+		v.mft.open(f, typeData, "")
+		v.records = uint64(min(v.mft.initialised, v.mft.runs.end(), v.boot.size) / v.boot.recordSize)
+	}
+	remap()
+	runs := v.mft.runs.runs
+	if v.mft.unreadable != nil || v.mft.algorithm != None || v.records <= recordUpcase || runs[0].place < 0 ||
+		off == v.boot.mftOffset && runs[0].place != off {
+		return cmp.Or(v.mft.runs.lost, corruptf("record 0 at byte %d: it does not describe the $MFT", off))
+	}
+	f.loadExtensions(remap)
+	v.mftBitmap = f.attributeStream(typeBitmap, "")
+	if err := cmp.Or(v.mft.runs.lost, f.incomplete); err != nil {
+		v.warn("part of the $MFT cannot be found: %v", err)
+	}
+	return nil
+}
+
+// checkMirrored turns to $MFTMirr for those of records 1 to 3 that are damaged.
+func (v *Volume) checkMirrored() {
+	for n := uint64(recordMFT + 1); n < mirroredRecords; n++ {
+		if _, err := v.File(n); err != nil {
+			v.mirrored[n] = true
+			if _, mirrorErr := v.File(n); mirrorErr != nil {
+				v.mirrored[n] = false
+			} else {
+				v.warn("%v; using its copy in $MFTMirr", err)
+			}
+		}
+	}
+}
+
+// openBareMFT reports whether the device is a $MFT with no volume around it.
+func (v *Volume) openBareMFT() bool {
+	head := make([]byte, min(v.device.size, scanBatch))
+	v.device.read(head, 0, 0, nil)
+	for at := 0; at+fixupStride <= len(head); at += fixupStride {
+		size := int64(u32(head, at+0x1C))
+		// A volume with a wiped boot sector has its $MFT at 8 KiB at the earliest.
+		if string(head[at:at+4]) == "FILE" && powerOfTwoIn(size, fixupStride, maxRecordSize) && (at == 0 || at == int(size)) {
+			v.bare, v.records = true, uint64(v.device.size/size)
+			v.boot = bootSector{recordSize: size, clusterSize: 4096, size: maxStreamSize}
+			v.inferClusterSize()
+			return true
+		}
+	}
+	return false
+}
+
+// inferClusterSize divides an attribute's allocated size by its clusters.
+func (v *Volume) inferClusterSize() {
+	for n := range min(v.records, 1024) {
+		header, err := v.readRecord(n)
+		if err != nil {
+			continue
+		}
+		attributes, _ := appendAttributes(nil, header.attributes)
+		for _, a := range attributes {
+			if a.kind == typeAttributeList {
+				break // this record may hold only the first extent
+			}
+			if clusters := a.lastVCN + 1; !a.resident && clusters > 0 && a.allocated%clusters == 0 &&
+				powerOfTwoIn(a.allocated/clusters, 256, maxClusterSize) {
+				v.boot.clusterSize = a.allocated / clusters
+				return
+			}
+		}
+	}
+}
+
+func (v *Volume) readRecordAt(off int64) (recordHeader, error) {
+	b := make([]byte, v.boot.recordSize)
+	if gaps := v.device.read(b, off, 0, nil); gaps != nil {
+		return recordHeader{}, gaps[0].cause
+	}
+	return parseRecord(b, false)
+}
+
+func (v *Volume) readRecord(number uint64) (recordHeader, error) {
+	var batch recordBatch
+	batch.read(v, number, 1)
+	return batch.header(number)
+}
+
+// recordError says where a bad record lies.
+func (v *Volume) recordError(number uint64, err error) error {
+	off := int64(number) * v.boot.recordSize
+	if v.bare {
+		return fmt.Errorf("record %d at byte %d: %w", number, off, err)
+	}
+	for extent := range v.mft.runs.extents(off, off+1) {
+		return fmt.Errorf("record %d at byte %d: %w", number, extent.Offset, err)
+	}
+	return fmt.Errorf("record %d: %w", number, err)
+}
+
+// A recordBatch is neighbouring records, as read.
+type recordBatch struct {
+	vol   *Volume
+	first uint64
+	bytes []byte
+	gaps  []gap
+}
+
+func (b *recordBatch) read(v *Volume, first, count uint64) {
+	size := int(min(count, v.records-min(first, v.records))) * int(v.boot.recordSize)
+	if cap(b.bytes) < size {
+		b.bytes = make([]byte, size)
+	}
+	b.vol, b.first, b.bytes, b.gaps = v, first, b.bytes[:size], nil
+	switch off := int64(first) * v.boot.recordSize; {
+	case size == 0:
+	case v.bare:
+		b.gaps = v.device.read(b.bytes, off, 0, nil)
+	default:
+		b.gaps = v.mft.read(b.bytes, off).gaps
+	}
+}
+
+// raw returns a record's bytes, and why they could not be read.
+func (b *recordBatch) raw(number uint64) ([]byte, error) {
+	size := int(b.vol.boot.recordSize)
+	start := int(number-b.first) * size
+	return b.bytes[start : start+size], gapIn(b.gaps, start, start+size)
+}
+
+// header fixes up a record in place, so it serves each record once.
+func (b *recordBatch) header(number uint64) (header recordHeader, err error) {
+	v := b.vol
+	if number >= v.records {
+		return header, fmt.Errorf("record %d lies past the $MFT's %d records: %w", number, v.records, fs.ErrNotExist)
+	}
+	raw, err := b.raw(number)
+	switch {
+	case number < mirroredRecords && v.mirrored[number]:
+		header, err = v.readRecordAt(v.boot.mirrorOffset + int64(number)*v.boot.recordSize)
+	case err == nil:
+		header, err = parseRecord(raw, v.bare)
+	}
+	if err != nil {
+		return header, v.recordError(number, err)
+	}
+	return header, nil
+}
+
+// scanMFT makes one pass over the $MFT on all cores, and returns each batch's
+// result in order. It skips what lies past the image's end or in no run.
+func scanMFT[T any](v *Volume, scan func(b *recordBatch, end uint64) T) []T {
+	step := uint64(scanBatch / v.boot.recordSize)
+	var starts []uint64
+	for _, r := range v.scannable() {
+		for first := r[0] / step * step; first < r[1]; first += step {
+			if len(starts) == 0 || first > starts[len(starts)-1] {
+				starts = append(starts, first)
+			}
+		}
+	}
+	results := make([]T, len(starts))
+	var next atomic.Int64
+	var workers sync.WaitGroup
+	for range min(runtime.GOMAXPROCS(0), len(starts)) {
+		workers.Go(func() {
+			var batch recordBatch
+			for i := int(next.Add(1) - 1); i < len(starts); i = int(next.Add(1) - 1) {
+				batch.read(v, starts[i], step)
+				results[i] = scan(&batch, min(starts[i]+step, v.records))
+			}
+		})
+	}
+	workers.Wait()
+	return results
+}
+
+// scannable returns the ranges of records that the image has bytes for.
+func (v *Volume) scannable() (ranges [][2]uint64) {
+	if v.bare {
+		return [][2]uint64{{0, v.records}}
+	}
+	size := v.boot.recordSize
+	for r := range v.mft.runs.within(0, int64(v.records)*size) {
+		if length := min(r.length, v.device.size-r.place); r.place >= 0 && length > 0 {
+			ranges = append(ranges, [2]uint64{uint64(r.start / size), uint64((r.start + length + size - 1) / size)})
+		}
+	}
+	return ranges
+}
+
+// findExtensionRecords maps base records to the records that point back to
+// them, for files whose attribute list cannot be used.
+func (v *Volume) findExtensionRecords() map[uint64][]uint64 {
+	type extension struct{ base, record uint64 }
+	all := map[uint64][]uint64{}
+	for _, batch := range scanMFT(v, func(b *recordBatch, end uint64) (found []extension) {
+		for n := b.first; n < end; n++ {
+			if raw, _ := b.raw(n); string(raw[:4]) == "FILE" && u64(raw, 0x20) != 0 {
+				found = append(found, extension{reference(u64(raw, 0x20)).record(), n})
+			}
+		}
+		return found
+	}) {
+		for _, e := range batch {
+			all[e.base] = append(all[e.base], e.record)
+		}
+	}
+	return all
+}

@@ -1,0 +1,270 @@
+package ntfs
+
+import (
+	"fmt"
+	"io"
+	"io/fs"
+)
+
+// batchSize bounds the stored bytes fetched in one go for decoding: enough to
+// make calls rare, and little enough to stay in a core's cache.
+const batchSize = 256 << 10
+
+// An Oddity is something that Windows reads without complaint but seldom
+// writes. It is no damage, though damage can look like it.
+type Oddity struct {
+	Offset, Length int64 // the range of the stream
+	Kind           OddityKind
+}
+
+// OddityKind is what is odd.
+type OddityKind string
+
+// The oddities.
+const (
+	ShortChunk    OddityKind = "short chunk"    // an LZNT1 chunk ends early, and zeros follow
+	ShortUnit     OddityKind = "short unit"     // a unit's chunks end early, and zeros follow
+	UnsignedChunk OddityKind = "unsigned chunk" // a chunk's header lacks the signature bits
+	StaleTail     OddityKind = "stale tail"     // a unit's slack is not all zeros
+	// UncheckedClusters are a deleted file's, where $Bitmap cannot be read.
+	UncheckedClusters OddityKind = "unchecked clusters"
+)
+
+// Findings are what a read came across, in the stream's order.
+type Findings struct {
+	Damage   []*ContentError
+	Oddities []Oddity
+}
+
+// ReadAt implements [io.ReaderAt]. It stops with a [*ContentError] at the
+// first byte that it cannot vouch for.
+func (s *Stream) ReadAt(p []byte, off int64) (int, error) {
+	if off < 0 {
+		return 0, fmt.Errorf("negative offset %d: %w", off, fs.ErrInvalid)
+	}
+	if err := s.Err(); err != nil {
+		return 0, err
+	}
+	n, found := s.Salvage(p, off)
+	switch {
+	case found.Damage != nil:
+		return int(found.Damage[0].Offset - off), found.Damage[0]
+	case n < len(p):
+		return n, io.EOF
+	}
+	return n, nil
+}
+
+// Salvage reads all that it can. It fills p as far as the stream goes, with
+// zeros for each range that it lists as damage.
+func (s *Stream) Salvage(p []byte, off int64) (n int, found Findings) {
+	r := s.read(p, off)
+	for _, g := range r.gaps {
+		found.Damage = append(found.Damage, s.contentError(off+int64(g.start), int64(g.end-g.start), g.cause))
+	}
+	found.Oddities = r.oddities
+	return len(r.out), found
+}
+
+// readFull fills p, and returns the bare cause if it cannot: naming a file
+// takes reads of its own.
+func (s *Stream) readFull(p []byte, off int64) error {
+	switch r := s.read(p, off); {
+	case r.gaps != nil:
+		return r.gaps[0].cause
+	case len(r.out) < len(p):
+		return corruptf("attribute: %d bytes, expected at least %d", s.size, off+int64(len(p)))
+	}
+	return nil
+}
+
+// readWhole returns a small attribute's value, which the caller must not change.
+func (s *Stream) readWhole(limit int64) ([]byte, error) {
+	switch {
+	case s.unreadable != nil:
+		return nil, s.unreadable
+	case s.size > limit:
+		return nil, corruptf("attribute: %d bytes, expected at most %d", s.size, limit)
+	case s.resident:
+		return s.value, nil
+	}
+	b := make([]byte, s.size)
+	return b, s.readFull(b, 0)
+}
+
+// A reading is one read in progress.
+type reading struct {
+	s        *Stream
+	out      []byte
+	off      int64 // of out in the stream
+	gaps     []gap // in out
+	oddities []Oddity
+}
+
+func (s *Stream) read(p []byte, off int64) reading {
+	if off < 0 || off >= s.size {
+		return reading{}
+	}
+	r := reading{s: s, out: p[:min(int64(len(p)), s.size-off)], off: off}
+	end := off + int64(len(r.out))
+	if s.unreadable != nil {
+		r.lose(off, end, s.unreadable)
+		return r
+	}
+	var room [64]Block
+	batch, batched := room[:0], int64(0)
+	for b := range s.Blocks(off, end) {
+		if len(batch) > 0 && (len(batch) == len(room) || batched >= batchSize || !s.sameBatch(batch[len(batch)-1], b)) {
+			r.fill(batch)
+			batch, batched = batch[:0], 0
+		}
+		batch = append(batch, b)
+		if !s.readsInPlace(b) {
+			batched += s.packedSize(b)
+		}
+	}
+	if len(batch) > 0 {
+		r.fill(batch)
+	}
+	clear(r.part(s.initialised, end))
+	return r
+}
+
+func (s *Stream) readsInPlace(b Block) bool { return b.Kind == BlockStored && s.chunks == nil }
+
+func (s *Stream) needsScratch(b Block) bool {
+	return b.Kind == BlockCompressed || b.Kind == BlockStored && s.chunks != nil
+}
+
+// sameBatch reports whether one fetch can serve both blocks.
+func (s *Stream) sameBatch(a, b Block) bool {
+	return a.at+a.span == b.at && (s.readsInPlace(a) && s.readsInPlace(b) || s.needsScratch(a) && s.needsScratch(b))
+}
+
+// packedSize is how many bytes fetch gives for the block.
+func (s *Stream) packedSize(b Block) int64 {
+	if s.chunks != nil {
+		return b.span
+	}
+	return b.Stored
+}
+
+// clip cuts a range of the stream to what is being read, as offsets in r.out.
+func (r *reading) clip(from, to int64) (start, end int) {
+	start = int(min(max(from-r.off, 0), int64(len(r.out))))
+	return start, int(min(max(to-r.off, int64(start)), int64(len(r.out))))
+}
+
+func (r *reading) part(from, to int64) []byte {
+	start, end := r.clip(from, to)
+	return r.out[start:end:end]
+}
+
+func (r *reading) lose(from, to int64, cause error) {
+	if start, end := r.clip(from, to); start < end {
+		clear(r.out[start:end])
+		r.gaps = addGap(r.gaps, start, end, cause)
+	}
+}
+
+// note records an oddity for the one read that holds its first byte.
+func (r *reading) note(kind OddityKind, from, to int64) {
+	if len(r.part(from, from+1)) > 0 {
+		r.oddities = append(r.oddities, Oddity{from, to - from, kind})
+	}
+}
+
+// fill delivers a batch of neighbouring blocks.
+func (r *reading) fill(batch []Block) {
+	s, first, last := r.s, batch[0], batch[len(batch)-1]
+	switch {
+	case first.Kind == BlockMissing:
+		r.lose(first.Offset, first.end(), first.Err)
+	case s.readsInPlace(first):
+		start, end := r.clip(first.Offset, min(last.end(), s.initialised))
+		from := r.off + int64(start)
+		for _, g := range r.fetch(r.out[start:end], from, from+int64(end-start), first) {
+			r.gaps = addGap(r.gaps, start+g.start, start+g.end, g.cause)
+		}
+	case s.needsScratch(first):
+		r.decode(batch)
+	default:
+		clear(r.part(first.Offset, first.end()))
+	}
+}
+
+func (r *reading) decode(batch []Block) {
+	s, last := r.s, batch[len(batch)-1]
+	var total int64
+	for _, b := range batch {
+		total += s.packedSize(b)
+	}
+	packed := borrow(int(total))
+	defer scratch.Put(packed)
+	gaps := r.fetch(*packed, batch[0].at, last.at+last.span, batch[0])
+	start := 0
+	for _, b := range batch {
+		end := start + int(s.packedSize(b))
+		if s.chunks != nil {
+			r.decodeWOFChunk(b, (*packed)[start:end], gapIn(gaps, start, end))
+		} else {
+			r.decodeUnit(b, (*packed)[start:end], gapsWithin(gaps, start, end))
+		}
+		start = end
+	}
+}
+
+// gapsWithin returns the gaps of [start, end), counted from start.
+func gapsWithin(gaps []gap, start, end int) (within []gap) {
+	for _, g := range gaps {
+		if g.start < end && g.end > start {
+			within = append(within, gap{max(g.start, start) - start, min(g.end, end) - start, g.cause})
+		}
+	}
+	return within
+}
+
+// fetch fills p with the stored bytes of [from, to) of the carrier, holes left
+// out, for a batch that starts with the block first.
+func (r *reading) fetch(p []byte, from, to int64, first Block) (gaps []gap) {
+	s := r.s
+	switch {
+	case s.chunks != nil:
+		return s.chunks.read(p, from).gaps
+	case s.resident:
+		copy(p, s.value[from:to])
+		return nil
+	case s.file.vol.bare:
+		return []gap{{0, len(p), errBareMFT}}
+	}
+	at := 0
+	for extent := range s.runs.extents(from, to) {
+		part := p[at : at+int(extent.Length)]
+		if !s.file.Deleted {
+			gaps = s.file.vol.device.read(part, extent.Offset, at, gaps)
+		} else {
+			var err error
+			if gaps, err = s.file.vol.readFreed(part, extent.Offset, at, gaps); err != nil {
+				r.note(UncheckedClusters, max(first.Offset, r.off), r.off+int64(len(r.out)))
+			}
+		}
+		at += len(part)
+	}
+	return gaps
+}
+
+// into decodes a piece that covers [from, from+size) of the stream: straight
+// into the output if all of it is wanted. It returns the bytes decoded.
+func (r *reading) into(from int64, size int, src []byte, decompress func(dst, src []byte) (int, error)) (int, error) {
+	wanted := r.part(from, from+int64(size))
+	if len(wanted) == size {
+		return decompress(wanted, src)
+	}
+	whole := borrow(size)
+	defer scratch.Put(whole)
+	n, err := decompress(*whole, src)
+	if len(wanted) > 0 {
+		copy(wanted, (*whole)[max(r.off-from, 0):])
+	}
+	return n, err
+}

@@ -1,0 +1,110 @@
+package ntfs
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/ntfsz/ntfsz/internal/names"
+)
+
+// $REPARSE_POINT is a u32 tag, a u16 length, two spare bytes and the data. It
+// hands the file to a Windows driver: the unnamed stream may not be the content.
+
+const (
+	tagJunction      = 0xA0000003
+	tagSymlink       = 0xA000000C
+	tagLinuxSymlink  = 0xA000001D
+	tagDeduplication = 0x80000013
+	tagWOF           = 0x80000017
+	tagCloud         = 0x9000001A
+	tagCloudVariants = 0x0000F000
+
+	reparseHeaderSize = 8
+)
+
+type reparsePoint struct {
+	tag  uint32
+	data []byte
+	err  error // it exists but cannot be read
+}
+
+func parseReparsePoint(b []byte) reparsePoint {
+	if len(b) < reparseHeaderSize || reparseHeaderSize+int(u16(b, 4)) > len(b) {
+		return reparsePoint{err: corruptf("reparse point: %d bytes are too few for its data", len(b))}
+	}
+	return reparsePoint{tag: u32(b, 0), data: b[reparseHeaderSize : reparseHeaderSize+int(u16(b, 4))]}
+}
+
+func (f *File) loadReparsePoint() {
+	s := f.attributeStream(typeReparsePoint, "")
+	if s == nil {
+		return
+	}
+	b, err := s.readWhole(maxReparseSize)
+	if err != nil {
+		f.reparse.err = fmt.Errorf("reparse point: %w", err)
+		return
+	}
+	f.reparse = parseReparsePoint(b)
+}
+
+func (r reparsePoint) isLink() bool {
+	return r.tag == tagJunction || r.tag == tagSymlink || r.tag == tagLinuxSymlink
+}
+
+// target returns a link's target. Symlinks and junctions start with the offset
+// and length of the substitute name and of the print name; symlinks add flags.
+func (r reparsePoint) target() (string, error) {
+	if r.tag == tagLinuxSymlink && len(r.data) >= 4 {
+		return strings.ToValidUTF8(string(r.data[4:]), "\uFFFD"), nil
+	}
+	base := 8
+	if r.tag == tagSymlink {
+		base = 12
+	}
+	if len(r.data) >= base {
+		start := base + int(u16(r.data, 0))
+		if end := start + int(u16(r.data, 2)); end <= len(r.data) {
+			return names.FromUTF16(r.data[start:end]), nil
+		}
+	}
+	return "", corruptf("reparse point: %d bytes are too few for the link's target", len(r.data))
+}
+
+// ReparseTag returns the tag of the file's reparse point, or 0.
+func (f *File) ReparseTag() uint32 { return f.reparse.tag }
+
+// Target returns the exact target of a symlink or junction, such as
+// `\??\C:\Users`, and "" for other files.
+func (f *File) Target() (string, error) {
+	if !f.reparse.isLink() {
+		return "", nil
+	}
+	return f.reparse.target()
+}
+
+// whyElsewhere returns why the unnamed stream s is not the file's content, or nil.
+func (f *File) whyElsewhere(s *Stream) error {
+	placeholder := s.size > 0 && !s.resident && s.runs.stored == 0
+	switch tag := f.reparse.tag; {
+	case tag == tagDeduplication:
+		return fmt.Errorf("%w: the file is deduplicated, and its data lies in the chunk store", ErrUnavailable)
+	case tag&^tagCloudVariants == tagCloud:
+		if placeholder || f.Attributes&(fileOffline|fileRecallOnAccess) != 0 {
+			return fmt.Errorf("%w: the file is a cloud placeholder whose data is not local", ErrUnavailable)
+		}
+	case !placeholder:
+	// From here on the stream is one hole, which must not pass for zeros.
+	case f.reparse.err != nil:
+		return f.reparse.err
+	case f.firstExtent(typeData, wofStreamName) != nil:
+		return corruptf("WOF file: it has compressed data, but no reparse point that names the algorithm")
+	case tag != 0:
+		return fmt.Errorf("%w: the file is a placeholder with reparse tag %#08x", ErrUnavailable, tag)
+	case f.Attributes&fileReparsePoint != 0:
+		return corruptf("placeholder: its reparse point is missing")
+	case f.incomplete != nil:
+		return f.incomplete
+	}
+	return nil
+}

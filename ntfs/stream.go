@@ -1,0 +1,201 @@
+package ntfs
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"sync"
+)
+
+// Algorithm is how a stream is compressed.
+type Algorithm uint8
+
+// The algorithms: NTFS's own, and the four of WOF.
+const (
+	None Algorithm = iota
+	LZNT1
+	Xpress4K
+	Xpress8K
+	Xpress16K
+	LZX
+)
+
+// String returns "none", "lznt1", "xpress4k", "xpress8k", "xpress16k" or "lzx".
+func (a Algorithm) String() string {
+	return enumName(a, "none", "lznt1", "xpress4k", "xpress8k", "xpress16k", "lzx")
+}
+
+// ParseAlgorithm is the inverse of [Algorithm.String].
+func ParseAlgorithm(name string) (Algorithm, error) {
+	for a := range LZX + 1 {
+		if a.String() == name {
+			return a, nil
+		}
+	}
+	return None, fmt.Errorf("unknown algorithm %q: use none, lznt1, xpress4k, xpress8k, xpress16k or lzx", name)
+}
+
+// A Stream is a file's content or one of its named streams.
+type Stream struct {
+	file            *File
+	name, exactName string
+
+	size, initialised int64
+	algorithm         Algorithm
+	blockSize         int64 // of a compression unit or a WOF chunk
+
+	resident bool
+	value    []byte  // if resident
+	runs     runList // if not
+	chunks   *Stream // WofCompressedData
+
+	unreadable error // why none of it can be read
+	unmapped   bool  // and its runs say nothing about the content
+}
+
+var errBareMFT = fmt.Errorf("%w: a bare $MFT holds only resident data", ErrUnavailable)
+
+// open makes s the attribute of that type and name, and reports whether there is one.
+func (s *Stream) open(f *File, kind attributeType, name string) bool {
+	*s = Stream{file: f, name: name, exactName: name}
+	first := f.firstExtent(kind, name)
+	if first != nil && first.resident {
+		// Resident data is never compressed, whatever its flag.
+		s.resident, s.value, s.size, s.initialised = true, first.value, first.size, first.size
+	} else if !s.openExtents(kind, first) {
+		return false
+	}
+	if first != nil && first.flags&attributeEncrypted != 0 && s.size > 0 {
+		s.unreadable = ErrEncrypted
+	}
+	return true
+}
+
+func (s *Stream) openExtents(kind attributeType, first *attribute) bool {
+	f, boot := s.file, &s.file.vol.boot
+	extents := append(make([]*attribute, 0, 4), first)
+	for i := range f.attributes {
+		if a := &f.attributes[i]; a.kind == kind && a.firstVCN != 0 && a.isNamed(s.exactName) {
+			extents = append(extents, a)
+		}
+	}
+	if first == nil {
+		if len(extents) > 1 {
+			s.lose(f.incomplete, corruptf("attribute %#x: its first extent, which holds the size, is missing", kind))
+		}
+		return len(extents) > 1
+	}
+	s.size, s.initialised = first.size, first.initialised
+	s.runs = joinRuns(extents, boot.clusterSize, boot.size, f.incomplete)
+	if f.vol.bare && s.size > 0 {
+		s.unreadable = errBareMFT
+	}
+	// Sparse files have a unit size too: only the flag means compressed. On
+	// an index, it means that new files in the folder will be.
+	if first.flags&attributeCompressed != 0 && kind == typeData {
+		s.algorithm = LZNT1
+		s.blockSize = boot.clusterSize << min(cmp.Or(first.unitShift, 4), 32)
+		if s.blockSize < lznt1ChunkSize || s.blockSize > maxUnitSize || first.flags&attributeCompressed != 1 {
+			s.lose(corruptf("attribute: compression method %d with units of %d bytes, expected method 1 and 4096 to %d",
+				first.flags&attributeCompressed, s.blockSize, maxUnitSize))
+		}
+	}
+	return true
+}
+
+// lose gives up on the whole stream, for the first cause that is not nil.
+func (s *Stream) lose(causes ...error) { s.unreadable, s.unmapped = cmp.Or(causes...), true }
+
+// File returns the file that the stream belongs to.
+func (s *Stream) File() *File { return s.file }
+
+// Name returns the stream's safe name, which is empty for a file's content.
+func (s *Stream) Name() string { return s.name }
+
+// ExactName returns the name as the volume holds it.
+func (s *Stream) ExactName() string { return s.exactName }
+
+// Size returns the length of the content.
+func (s *Stream) Size() int64 { return s.size }
+
+// Initialised returns the offset from which the content reads as zeros,
+// whatever the clusters hold.
+func (s *Stream) Initialised() int64 { return s.initialised }
+
+// Algorithm returns how the stream is compressed.
+func (s *Stream) Algorithm() Algorithm { return s.algorithm }
+
+// carrier returns the stream whose clusters hold s's data.
+func (s *Stream) carrier() *Stream { return cmp.Or(s.chunks, s) }
+
+// Resident reports whether the data lies in the file's record.
+func (s *Stream) Resident() bool { return s.carrier().resident }
+
+// Stored returns the bytes of clusters that hold the data: 0 if it is resident.
+func (s *Stream) Stored() int64 { return s.carrier().runs.stored }
+
+// Fragments returns where the stream's clusters lie, in the stream's order.
+// Runs that touch on the volume are one fragment, even with a hole between them.
+func (s *Stream) Fragments() []Extent {
+	runs := &s.carrier().runs
+	return slices.Collect(runs.extents(0, runs.end()))
+}
+
+// Err returns a [*ContentError] if no part of the stream can be read: it is
+// elsewhere, is encrypted, or its description is lost.
+func (s *Stream) Err() error {
+	if s.unreadable == nil {
+		return nil
+	}
+	return s.contentError(0, s.size, s.unreadable)
+}
+
+func (s *Stream) contentError(off, length int64, cause error) *ContentError {
+	path := s.file.vol.cachedPath(s.file)
+	if s.name != "" {
+		path += ":" + s.name
+	}
+	return &ContentError{path, s.file.Record, off, length, cause}
+}
+
+// Raw returns the bytes as they are stored: WofCompressedData for a WOF file,
+// the clusters of each unit one after another for LZNT1, and ciphertext for EFS.
+func (s *Stream) Raw() *Stream {
+	raw := *s.carrier()
+	raw.name, raw.exactName = s.name, s.exactName
+	if raw.unreadable == ErrEncrypted && (raw.resident || !s.file.vol.bare) { //nolint:errorlint // Set unwrapped.
+		// EFS pads the last sector, and it cannot be decrypted without that.
+		raw.unreadable = nil
+		if !raw.resident {
+			raw.size = max(raw.size, min(roundUp(raw.size, 512), raw.runs.end()))
+			raw.initialised = min(roundUp(raw.initialised, 512), raw.size)
+		}
+	}
+	if raw.algorithm == LZNT1 && !raw.unmapped {
+		packed := runList{lost: raw.runs.lost}
+		for _, r := range raw.runs.runs {
+			if r.place != placeHole {
+				packed.add(r.length, r.place)
+			}
+		}
+		raw.algorithm, raw.runs, raw.size, raw.initialised = None, packed, packed.end(), packed.end()
+	}
+	return &raw
+}
+
+// PastInitialised returns the stream with what its clusters hold beyond the
+// initialised size in place of zeros, as shadow-copy stores need.
+func (s *Stream) PastInitialised() *Stream {
+	whole := *s
+	whole.initialised = whole.size
+	return &whole
+}
+
+// scratch holds buffers for stored bytes, so that reads do not allocate.
+var scratch = sync.Pool{New: func() any { return new([]byte) }}
+
+func borrow(size int) *[]byte {
+	b := scratch.Get().(*[]byte)
+	*b = slices.Grow((*b)[:0], size)[:size]
+	return b
+}
