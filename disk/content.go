@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"io"
 	"math/bits"
+
+	"github.com/ntfsz/ntfsz/disk/internal/media"
 )
 
 // Content is what a partition or an image holds.
@@ -156,4 +158,14 @@ func hasBackupBootSector(r io.ReaderAt, size int64) bool {
 		}
 	}
 	return false
+}
+
+// volumeSize returns the size that an NTFS boot sector at the start of r
+// gives, or 0 if there is none.
+func volumeSize(r io.ReaderAt) int64 {
+	var boot [48]byte
+	if n, _ := r.ReadAt(boot[:], 0); n < len(boot) || string(boot[3:11]) != "NTFS    " {
+		return 0
+	}
+	return media.Offset(binary.LittleEndian.Uint64(boot[40:]), max(1, int64(binary.LittleEndian.Uint16(boot[11:]))))
 }

@@ -1,22 +1,29 @@
 // Package disk opens disk images, and finds the partitions in them.
+//
+// An image is a raw file or block device, a split raw file, or an E01, VHD,
+// VHDX, VMDK or QCOW2 container with its segments, extents and parents. Files
+// are only ever opened read-only. What a damaged or incomplete image still
+// holds can be read, and the rest gives an error that names the cause.
 package disk
 
 import (
-	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"os"
 	"slices"
 
 	"github.com/ntfsz/ntfsz/disk/internal/media"
+	"github.com/ntfsz/ntfsz/disk/internal/split"
 )
 
 // Options adjust [Open]. The zero value serves most images.
 type Options struct {
-	// Parents lists files, or folders that hold them, to try as the parents of
-	// a differencing image before looking beside it.
+	// Parents lists the parents of a differencing image, or folders that hold
+	// its parents and extents. Apart from these, a file that an image names
+	// is looked for only beside that image.
 	Parents []string
+
+	// Raw takes the one file as it is, whatever its name and its first bytes.
+	Raw bool
 }
 
 // A Detail is one fact that a container records about itself. Value comes
@@ -28,26 +35,90 @@ type Detail struct {
 // An Image is the disk or volume inside an image file. It is safe for
 // concurrent use.
 type Image struct {
-	file   *os.File
-	disk   media.Disk
-	layout layout
+	pool      *media.Pool
+	container *media.Container
+	layout    layout
+	details   []Detail
+	warnings  []string
 }
 
-// Open opens an image file or a block device, read-only. The format is told
-// by content; a file that is no known container or archive is raw.
-func Open(path string, _ Options) (*Image, error) {
-	f, size, err := media.OpenFile(path)
-	if err == nil && size == 0 {
-		f.Close()
-		err = errors.New("the file is empty: check that it was copied in full")
+// Open opens an image file or a block device. The format is told by content;
+// a file that is no known container or archive is raw. A missing segment or
+// parent is not an error here: see [Image.Warnings] and [Image.ReadAt].
+func Open(path string, opts Options) (*Image, error) {
+	for _, parent := range opts.Parents {
+		if _, err := os.Stat(parent); err != nil {
+			return nil, fmt.Errorf("parent: %w", err)
+		}
 	}
-	if _, ok := errors.AsType[*fs.PathError](err); ok {
+	pool := &media.Pool{Extra: slices.Clone(opts.Parents)}
+	f, err := pool.Open(path)
+	if err != nil {
 		return nil, err
-	} else if err != nil {
+	}
+	im, err := open(f, opts.Raw)
+	if err != nil {
+		pool.Close()
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	d := io.NewSectionReader(f, 0, size)
-	return &Image{file: f, disk: d, layout: readLayout(d)}, nil
+	return im, nil
+}
+
+func open(f *media.File, raw bool) (im *Image, err error) {
+	im = &Image{pool: f.Pool}
+	var set *split.Set
+	if raw {
+		im.container, err = openRaw(f)
+	} else if set, err = split.Open(f); err == nil {
+		if set != nil {
+			f, im.warnings = f.With(set.Disk), set.Warnings
+		}
+		im.container, err = openContainer(f)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if set != nil && set.Segments > 1 {
+		im.details = []Detail{{"Split into", fmt.Sprintf("%d files", set.Segments)}}
+		if im.container.Format == rawFormat {
+			im.container.Format = "split raw"
+		}
+	}
+	for _, d := range im.container.Details {
+		im.details = append(im.details, Detail(d))
+	}
+	im.warnings = append(im.warnings, im.container.Warnings...)
+	if err := im.openParents(f); err != nil {
+		return nil, err
+	}
+	for _, unused := range im.pool.Unused() {
+		im.warnings = append(im.warnings, fmt.Sprintf("%s was given as a parent, but is not used", unused))
+	}
+
+	im.layout = readLayout(im.container)
+	im.warnings = append(im.warnings, im.layout.warnings...)
+	if set != nil && set.Next != "" && im.Size() == set.Size() {
+		im.expectSegment(set.Next)
+	}
+	return im, nil
+}
+
+// expectSegment names the next segment as missing if the content of a split
+// image goes on past the last one. Nothing else tells how many there were.
+func (im *Image) expectSegment(name string) {
+	end := volumeSize(im)
+	for _, p := range im.layout.partitions {
+		end = max(end, p.Offset+p.Size)
+	}
+	if end = min(end, media.MaxSize); end <= im.Size() {
+		return
+	}
+	err := fmt.Errorf("the split image ends %d bytes early: segment %q is missing, or the one before it is cut short", end-im.Size(), name)
+	im.warnings = append(im.warnings, err.Error())
+	whole := new(media.Concat)
+	whole.Append(im.container.Disk.ReadAt, 0, im.Size())
+	whole.Append(media.Absent(err), 0, end-im.Size())
+	im.container.Disk = whole
 }
 
 // ReadAt implements [io.ReaderAt]. On failure, n counts the good bytes before
@@ -57,22 +128,23 @@ func Open(path string, _ Options) (*Image, error) {
 //	Unreadable() int64
 //
 // that counts its bytes from off+n on. Only the end of the image gives [io.EOF].
-func (im *Image) ReadAt(p []byte, off int64) (n int, err error) { return im.disk.ReadAt(p, off) }
+func (im *Image) ReadAt(p []byte, off int64) (n int, err error) { return im.container.ReadAt(p, off) }
 
 // Size returns the size of the disk or volume in bytes.
-func (im *Image) Size() int64 { return im.disk.Size() }
+func (im *Image) Size() int64 { return im.container.Size() }
 
 // Close closes the image's files.
-func (im *Image) Close() error { return im.file.Close() }
+func (im *Image) Close() error { return im.pool.Close() }
 
-// Format names the container, such as "raw" or "E01".
-func (im *Image) Format() string { return "raw" }
+// Format names the container: "raw", "split raw", "E01", "VHD", "VHDX", "VMDK"
+// or "QCOW2".
+func (im *Image) Format() string { return im.container.Format }
 
 // Details returns what the container records about itself.
-func (im *Image) Details() []Detail { return nil }
+func (im *Image) Details() []Detail { return slices.Clone(im.details) }
 
 // Warnings describes the damage and the missing files that Open worked around.
-func (im *Image) Warnings() []string { return slices.Clone(im.layout.warnings) }
+func (im *Image) Warnings() []string { return slices.Clone(im.warnings) }
 
 // Scheme names the partition table: "MBR", "GPT", or "" if there is none.
 func (im *Image) Scheme() string { return im.layout.scheme }

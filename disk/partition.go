@@ -44,6 +44,11 @@ func readLayout(d media.Disk) layout {
 		if err == nil && protective {
 			err = errors.New("the MBR announces a GPT, but both copies of it are missing")
 		}
+		if err == nil {
+			if _, failure := d.ReadAt(make([]byte, 512), 0); failure != nil && failure != io.EOF {
+				err = fmt.Errorf("the first sector cannot be read: %w", failure)
+			}
+		}
 		if mbr == nil || len(mbr.Entries) == 0 {
 			return layout{err: err}
 		}

@@ -1,33 +1,113 @@
 package media
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
+	"path/filepath"
 )
 
-// OpenFile opens a regular file or a device, read-only, and returns its size.
-func OpenFile(path string) (*os.File, int64, error) {
-	info, err := os.Stat(path)
-	if err != nil {
-		return nil, 0, err
+const pageSize = 4096
+
+// A File is one of the files that an image is made of.
+type File struct {
+	Disk
+	Path  string
+	Pool  *Pool
+	info  fs.FileInfo // nil if it is not on the host
+	pages *Chunks
+}
+
+// NewFile returns a file with the given content. Others are looked for beside path.
+func (pool *Pool) NewFile(path string, content Disk) *File {
+	f := &File{Disk: content, Path: path, Pool: pool}
+	f.pages = pool.Chunks(pageSize, func(dst []byte, page int64) error {
+		_, err := f.Read(Clip(dst, f.Size()-page*pageSize), page*pageSize)
+		return err
+	})
+	return f
+}
+
+// With returns the same file with other content.
+func (f *File) With(content Disk) *File {
+	changed := f.Pool.NewFile(f.Path, content)
+	changed.info = f.info
+	return changed
+}
+
+// Name returns the last element of the file's path.
+func (f *File) Name() string { return filepath.Base(f.Path) }
+
+// Read is the file's ReadFunc. The container has said that the bytes are
+// there, so the end of the file is damage, not io.EOF.
+func (f *File) Read(p []byte, off int64) (int, error) {
+	n, err := f.ReadAt(p, off)
+	switch {
+	case n == len(p):
+		return n, nil
+	case err == io.EOF:
+		err = fmt.Errorf("%q is cut short or damaged: data is listed past its end at %d bytes", f.Name(), f.Size())
+		return n, Unreadable(int64(len(p)-n), err)
 	}
-	switch mode := info.Mode(); {
-	case mode.IsDir():
-		return nil, 0, errors.New("this is a folder: name the image file in it, or the first segment if there are several")
-	case mode&(fs.ModeNamedPipe|fs.ModeSocket) != 0:
-		return nil, 0, errors.New("this is a pipe or socket, and an image needs random access: save it to a file first")
+	return n, Within(int64(len(p)-n), err)
+}
+
+// Bytes returns the size bytes at off. The caller bounds size.
+func (f *File) Bytes(off, size int64) ([]byte, error) {
+	if off < 0 || off > f.Size()-size {
+		return nil, fmt.Errorf("%q is cut short or damaged: it ends at %d, and %d bytes are needed at offset %d",
+			f.Name(), f.Size(), size, off)
 	}
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, 0, err
+	b := make([]byte, size)
+	_, err := f.Read(b, off)
+	return b, err
+}
+
+// Has reports whether the file holds magic at off.
+func (f *File) Has(off int64, magic string) bool {
+	b, err := f.Bytes(off, int64(len(magic)))
+	return err == nil && string(b) == magic
+}
+
+// Lookup fills p from one of the file's tables, through a cache. Tables are
+// never read whole, so their stated sizes cost no memory.
+func (f *File) Lookup(p []byte, off int64) error {
+	if off >= 0 && off <= f.Size()-int64(len(p)) {
+		if _, err := ReadPieces(p, off, f.Size(), f.pages.Read); err == nil {
+			return nil
+		}
 	}
-	size, err := f.Seek(0, io.SeekEnd)
-	if err != nil {
-		f.Close()
-		return nil, 0, fmt.Errorf("finding the size: %w", err)
+	_, err := f.Read(p, off) // the rest of the page may be what is unreadable
+	return err
+}
+
+// A Bitmap has a bit for each sector, set if the file holds it.
+type Bitmap struct {
+	Offset, SectorSize int64
+	HighFirst          bool // a byte's first sector is its top bit
+}
+
+// SectorRun tells whether the file holds the byte that is pos bytes into the
+// sectors that b covers, and clips p to the bytes from there that are alike.
+func (f *File) SectorRun(b Bitmap, p []byte, pos int64) (held bool, run []byte, err error) {
+	var buf [256]byte
+	first, last := pos/b.SectorSize, (pos+int64(len(p))-1)/b.SectorSize
+	base := first &^ 7
+	last = min(last, base+8*int64(len(buf))-1)
+	if err := f.Lookup(buf[:(last-base)/8+1], b.Offset+base/8); err != nil {
+		return false, nil, Unreadable((last+1)*b.SectorSize-pos, err)
 	}
-	return f, size, nil
+	bit := func(sector int64) bool {
+		i := sector - base
+		if b.HighFirst {
+			i ^= 7
+		}
+		return buf[i/8]>>(i%8)&1 != 0
+	}
+	held = bit(first)
+	end := first + 1
+	for end <= last && bit(end) == held {
+		end++
+	}
+	return held, Clip(p, end*b.SectorSize-pos), nil
 }

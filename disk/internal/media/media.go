@@ -18,6 +18,24 @@ type Disk interface {
 	Size() int64
 }
 
+// MaxSize bounds every size and offset taken from an image, so that sums of
+// them cannot overflow.
+const MaxSize = 1 << 50
+
+// CheckSize returns the size of a disk of count units.
+func CheckSize(count uint64, unit int64) (int64, error) {
+	if count == 0 || count > uint64(MaxSize/unit) {
+		return 0, fmt.Errorf("the disk claims %d units of %d bytes; it must hold between 1 byte and 1 PiB", count, unit)
+	}
+	return int64(count) * unit, nil
+}
+
+// Offset returns the position of unit n, or one that is past the end of every
+// file if that is out of range.
+func Offset(n uint64, unit int64) int64 {
+	return int64(min(n, uint64(MaxSize/unit))) * unit
+}
+
 // ReadPieces implements a Disk's ReadAt. It calls piece until p is full; piece
 // gets a non-empty range that lies inside the disk, and fills at least one
 // byte of it or fails.
@@ -59,11 +77,27 @@ func Unreadable(length int64, cause error) error {
 	return &unreadableError{length, cause}
 }
 
+// Skip returns the length of the unreadable range that err describes.
+func Skip(err error) (length int64, known bool) {
+	if e, ok := errors.AsType[*unreadableError](err); ok {
+		return e.length, true
+	}
+	return 0, false
+}
+
 // Within narrows the range of an error from a lower layer to at most limit
 // bytes, because what follows is mapped to somewhere else.
 func Within(limit int64, err error) error {
-	if e, ok := errors.AsType[*unreadableError](err); ok && e.length > limit {
-		return &unreadableError{limit, err}
+	if length, _ := Skip(err); length > limit {
+		return Unreadable(limit, err)
+	}
+	return err
+}
+
+// Cause returns what made a range unreadable, without the wrapping around it.
+func Cause(err error) error {
+	if e, ok := errors.AsType[*unreadableError](err); ok {
+		return e.cause
 	}
 	return err
 }

@@ -1,0 +1,131 @@
+// Package ewf reads the Expert Witness format: E01, and its elder S01.
+//
+// An image is a numbered series of segment files, each a chain of sections.
+// The disk is cut into chunks of one size, and each is kept as a zlib stream
+// or as plain bytes and an Adler-32. A table section lists where the next few
+// thousand chunks are, and table2 repeats it. No table says which chunk it
+// starts at: that follows from the counts of all the others.
+package ewf
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"sort"
+
+	"github.com/ntfsz/ntfsz/disk/internal/inflate"
+	"github.com/ntfsz/ntfsz/disk/internal/media"
+	"github.com/ntfsz/ntfsz/internal/lru"
+)
+
+// Magic starts every segment.
+const Magic = "EVF\t\r\n\xff\x00"
+
+const tableCacheBytes = 32 << 20
+
+var le = binary.LittleEndian
+
+// A reader reads the chunks as they were acquired.
+type reader struct {
+	geometry
+	tables  []*table // in order of their first chunk, without holes
+	entries *lru.Cache[*table, entries]
+	chunks  *media.Chunks
+}
+
+// Open opens the image whose first segment is f.
+func Open(f *media.File) (*media.Container, error) {
+	s := &set{Container: &media.Container{Format: "E01"}}
+	if err := s.readSegments(f); err != nil {
+		return nil, err
+	}
+	r := &reader{geometry: s.geometry, tables: s.placeTables()}
+	largest := int64(1)
+	for _, t := range r.tables {
+		if t.lost == nil {
+			largest = max(largest, t.count)
+		}
+	}
+	r.entries = lru.New[*table, entries](int(min(max(tableCacheBytes/4/largest, 2), 1024)))
+	r.chunks = f.Pool.Chunks(r.chunkSize, r.readChunk)
+	s.Hashed = r
+	s.Disk = s.withoutUnreadSectors(r)
+	s.describe()
+	return s.Container, nil
+}
+
+func (r *reader) Size() int64 { return r.size }
+
+func (r *reader) ReadAt(p []byte, off int64) (int, error) {
+	return media.ReadPieces(p, off, r.size, r.readPiece)
+}
+
+func (r *reader) readPiece(p []byte, off int64) (int, error) {
+	t := r.tableOf(off / r.chunkSize)
+	err := t.lost
+	if err == nil {
+		var n int
+		if n, err = r.chunks.Read(p, off); !errors.Is(err, errTable) {
+			return n, err
+		}
+	}
+	return 0, media.Unreadable((t.first+t.count)*r.chunkSize-off, err)
+}
+
+func (r *reader) tableOf(chunk int64) *table {
+	return r.tables[sort.Search(len(r.tables), func(i int) bool { return r.tables[i].first > chunk })-1]
+}
+
+func (r *reader) readChunk(dst []byte, index int64) error {
+	t := r.tableOf(index)
+	list, err := r.entries.Load(t, func() (entries, error) { return t.load(!r.original) })
+	if err != nil {
+		return err
+	}
+	start, end, compressed := t.locate(list, index-t.first)
+	need := min(r.chunkSize, r.size-index*r.chunkSize)
+	if compressed {
+		const slack = 1024 // deflate can grow what it cannot shrink
+		size := r.chunkSize + r.chunkSize/4 + slack
+		if end > start {
+			size = min(size, end-start)
+		}
+		err = t.file.WithBytes(start, size, func(src []byte) error {
+			_, err := inflate.Zlib(dst, src, need)
+			return err
+		})
+	} else {
+		// The last chunk may be longer than the disk needs.
+		err = readPlain(t.file, dst[:max(need, min(r.chunkSize, end-start-4))], start)
+	}
+	if err != nil {
+		return fmt.Errorf("E01 chunk %d, at offset %d of %q, is damaged: %w", index, start, t.file.Name(), err)
+	}
+	return nil
+}
+
+func readPlain(f *media.File, dst []byte, off int64) error {
+	if _, err := f.Read(dst, off); err != nil {
+		return err
+	}
+	return f.WithBytes(off+int64(len(dst)), 4, func(sum []byte) error {
+		if len(sum) < 4 || le.Uint32(sum) != inflate.Adler32(dst) {
+			return inflate.ErrChecksum
+		}
+		return nil
+	})
+}
+
+// sealed reports whether b ends with the Adler-32 of the rest.
+func sealed(b []byte) bool {
+	return len(b) >= 4 && inflate.Adler32(b[:len(b)-4]) == le.Uint32(b[len(b)-4:])
+}
+
+// readSealed returns the size bytes at off, the last four of which are a checksum.
+func readSealed(f *media.File, off, size int64) ([]byte, error) {
+	b, err := f.Bytes(off, size)
+	if err == nil && !sealed(b) {
+		err = inflate.ErrChecksum
+	}
+	return b, err
+}
