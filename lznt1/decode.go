@@ -15,41 +15,39 @@ import (
 // [*CorruptError]. The rest of dst may be used as scratch space.
 func Decompress(dst, src []byte) (int, error) {
 	b := lz.Buffers{Src: src, Dst: dst, Final: true}
-	err := decode(&b)
-	return b.Out, err
+	for {
+		if ended, err := decodeChunk(&b); ended || err != nil {
+			return b.Out, err
+		}
+	}
 }
 
-// decode takes chunks until the stream ends. On failure b.In is at the chunk's header.
-func decode(b *lz.Buffers) error {
-	for {
-		rest := b.Src[b.In:]
-		if len(rest) < headerSize {
-			// A lone zero is the padding of a stream that stops one byte short of its cluster's end.
-			if b.Final && lz.AllZero(rest) {
-				return nil
-			}
-			return format.Starved(b)
+// decodeChunk decodes the next chunk, unless the stream has ended.
+func decodeChunk(b *lz.Buffers) (ended bool, err error) {
+	rest := b.Src[b.In:]
+	if len(rest) < headerSize {
+		// A lone zero is the padding of a stream that stops one byte short of its cluster's end.
+		if b.Final && lz.AllZero(rest) {
+			return true, nil
 		}
-		header := binary.LittleEndian.Uint16(rest)
-		if header == 0 {
-			return nil
-		}
-		end := b.In + headerSize + int(header%chunkSize) + 1
-		if end > len(b.Src) {
-			return format.Starved(b)
-		}
-		chunk := lz.Buffers{Src: b.Src[:end], In: b.In + headerSize, Dst: b.Dst[b.Out:min(b.Out+chunkSize, len(b.Dst))]}
-		var err error
-		if header&compressedFlag != 0 {
-			err = decodeBody(&chunk)
-		} else if chunk.Out = copy(chunk.Dst, chunk.Src[chunk.In:]); chunk.In+chunk.Out < end {
-			err = io.ErrShortBuffer
-		}
-		if b.Out += chunk.Out; err != nil {
-			return err
-		}
-		b.In = end
+		return false, format.Starved(b)
 	}
+	header := binary.LittleEndian.Uint16(rest)
+	if header == 0 {
+		return true, nil
+	}
+	end := b.In + headerSize + int(header%chunkSize) + 1
+	if end > len(b.Src) {
+		return false, format.Starved(b)
+	}
+	chunk := lz.Buffers{Src: b.Src[:end], In: b.In + headerSize, Dst: b.Dst[b.Out:min(b.Out+chunkSize, len(b.Dst))]}
+	if header&compressedFlag != 0 {
+		err = decodeBody(&chunk)
+	} else if chunk.Out = copy(chunk.Dst, chunk.Src[chunk.In:]); chunk.In+chunk.Out < end {
+		err = io.ErrShortBuffer
+	}
+	b.In, b.Out = end, b.Out+chunk.Out
+	return false, err
 }
 
 // noFlags is the flag register once a group is spent. The register holds the

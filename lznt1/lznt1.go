@@ -27,6 +27,7 @@ const (
 	chunkSize      = 4096
 	headerSize     = 2
 	compressedFlag = 0x8000
+	signature      = 0x3000
 	minMatch       = 3
 )
 

@@ -46,7 +46,7 @@ var alphabet = func() (abc huffman.Alphabet) {
 }()
 
 type huffmanDecoder struct {
-	bits      huffman.Bits // Next is b.In between calls
+	bits      huffman.Bits // between calls, Next is counted from b.In
 	left      int64        // plain bytes that no token has yet stood for
 	blockLeft int64        // the same, of this block; a match may take it below zero
 	started   bool         // table holds a block's code
@@ -60,13 +60,14 @@ func (d *huffmanDecoder) reset(size int64) {
 
 // Decode decodes until the stream, the input or the room ends.
 func (d *huffmanDecoder) Decode(b *lz.Buffers) error {
-	d.bits.Next = b.In
+	d.bits.Next += b.In
 	err := d.decode(b)
 	// The bytes of a long length may lie under words that were loaded ahead, so give those back.
 	if d.bits.Count >= 32 {
 		d.bits = resumeAt(d.bits, d.position())
 	}
 	b.In = min(d.bits.Next, len(b.Src))
+	d.bits.Next -= b.In
 	return err
 }
 
@@ -134,7 +135,7 @@ func (d *huffmanDecoder) readToken(b *lz.Buffers) error {
 		return lz.ErrMoreInput
 	}
 	d.bits.Fill(b.Src)
-	at, e := max(d.bits.Used(), 0), d.table.Lookup(d.bits.Buf)
+	at, e := d.bits.Used(), d.table.Lookup(d.bits.Buf)
 	if e == 0 {
 		return huffmanFormat.Corrupt(at, "a code stands for no symbol")
 	}
@@ -178,7 +179,10 @@ func (d *huffmanDecoder) checkEnd(b *lz.Buffers) error {
 		return lz.ErrMoreInput
 	}
 	rest := b.Src[min(d.nextTable(), len(b.Src)):]
-	if d.started && d.atEndSymbol(b) || lz.AllZero(rest[:min(len(rest), tableSize)]) {
+	if d.started && d.atEndSymbol(b) {
+		return nil
+	}
+	if d.bits.Buf>>32 == 0 && lz.AllZero(rest[:min(len(rest), tableSize)]) { // mere padding
 		return nil
 	}
 	if d.blockLeft <= 0 && d.readTable(b) == nil && d.atEndSymbol(b) {

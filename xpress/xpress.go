@@ -26,7 +26,13 @@ const (
 	plainFormat   lz.Format = "xpress"
 	huffmanFormat lz.Format = "xpress-huffman"
 
+	plainWindow   = 8192
+	huffmanWindow = 65535
+
 	minMatch = 3
+	// maxWritten is the longest match that the encoders write. The formats allow
+	// more, but libfwnt misreads it, and the saving is a few bytes in 32 KiB.
+	maxWritten = 32771
 )
 
 // readLongLength reads the end of a match's length at b.Src[at:], which both
@@ -47,4 +53,23 @@ func readLongLength(format lz.Format, b *lz.Buffers, at int, base int64) (length
 		return 0, 0, format.Corrupt(at, "a long match's length field is %d, below the least of %d", length, base)
 	}
 	return length, next, nil
+}
+
+// appendLongLength writes what readLongLength reads.
+func appendLongLength(dst []byte, length, base int) []byte {
+	if length-base < 255 {
+		return append(dst, byte(length-base))
+	}
+	return binary.LittleEndian.AppendUint16(append(dst, 255), uint16(length))
+}
+
+// longLengthBits returns how much appendLongLength would write for a match, if anything.
+func longLengthBits(length, base int) int {
+	switch {
+	case length < base:
+		return 0
+	case length-base < 255:
+		return 8
+	}
+	return 24
 }

@@ -2,7 +2,6 @@
 package codectest
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
@@ -54,13 +53,11 @@ func Vectors(tb testing.TB, pattern string) (vectors []Vector) {
 }
 
 // CheckVectors decodes the corpus streams that match pattern.
-func CheckVectors(t *testing.T, pattern string, decompress Decompress) {
+func (d Decoder) CheckVectors(t *testing.T, pattern string) {
 	t.Helper()
+	rig := d.NewRig(t)
 	for _, v := range Vectors(t, pattern) {
-		got := make([]byte, len(v.Plain))
-		if n, err := decompress(got, v.Packed); err != nil || !bytes.Equal(got[:n], v.Plain) {
-			t.Errorf("%s: wrong output: %d of %d bytes, error %v", v.Name, n, len(v.Plain), err)
-		}
+		rig.Expect(t, v)
 	}
 }
 

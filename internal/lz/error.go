@@ -44,8 +44,11 @@ func (f Format) Starved(b *Buffers) error {
 	if !b.Final {
 		return ErrMoreInput
 	}
-	return f.Corrupt(len(b.Src), endsEarly)
+	return f.Truncated(len(b.Src))
 }
+
+// Truncated returns the error for input that ends for good after size bytes.
+func (f Format) Truncated(size int) error { return f.Corrupt(size, endsEarly) }
 
 // BadOffset returns the error for a match that starts before the output does.
 func (f Format) BadOffset(at, offset, have int) error {

@@ -55,3 +55,7 @@ func AllZero(p []byte) bool {
 	}
 	return true
 }
+
+// UseAssembly is set where the assembly loops are built and the processor can
+// run them. Only tests and benchmarks change it, to compare the two versions.
+var UseAssembly bool
