@@ -11,6 +11,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/ntfsz/ntfsz/disk/internal/ewf"
 	"github.com/ntfsz/ntfsz/disk/internal/media"
 	"github.com/ntfsz/ntfsz/disk/internal/split"
 )
@@ -67,12 +68,17 @@ func Open(path string, opts Options) (*Image, error) {
 func open(f *media.File, raw bool) (im *Image, err error) {
 	im = &Image{pool: f.Pool}
 	var set *split.Set
+	if !raw && !f.Has(0, ewf.Magic) { // .EAA and .EAB only look like the names that split gives
+		if set, err = split.Open(f); err != nil {
+			return nil, err
+		}
+	}
+	if set != nil {
+		f, im.warnings = f.With(set.Disk), set.Warnings
+	}
 	if raw {
 		im.container, err = openRaw(f)
-	} else if set, err = split.Open(f); err == nil {
-		if set != nil {
-			f, im.warnings = f.With(set.Disk), set.Warnings
-		}
+	} else {
 		im.container, err = openContainer(f)
 	}
 	if err != nil {
@@ -115,8 +121,8 @@ func (im *Image) expectSegment(name string) {
 	}
 	err := fmt.Errorf("the split image ends %d bytes early: segment %q is missing, or the one before it is cut short", end-im.Size(), name)
 	im.warnings = append(im.warnings, err.Error())
-	whole := new(media.Concat)
-	whole.Append(im.container.Disk.ReadAt, 0, im.Size())
+	present, whole := im.container.Disk, new(media.Concat)
+	whole.Append(present.ReadAt, 0, present.Size())
 	whole.Append(media.Absent(err), 0, end-im.Size())
 	im.container.Disk = whole
 }

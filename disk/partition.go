@@ -45,7 +45,7 @@ func readLayout(d media.Disk) layout {
 			err = errors.New("the MBR announces a GPT, but both copies of it are missing")
 		}
 		if err == nil {
-			if _, failure := d.ReadAt(make([]byte, 512), 0); failure != nil && failure != io.EOF {
+			if _, failure := d.ReadAt(make([]byte, 512), 0); failure != nil && !errors.Is(failure, io.EOF) {
 				err = fmt.Errorf("the first sector cannot be read: %w", failure)
 			}
 		}

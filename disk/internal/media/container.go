@@ -1,6 +1,7 @@
 package media
 
 import (
+	"errors"
 	"fmt"
 	"io"
 )
@@ -60,7 +61,7 @@ func (parent *Parent) Read(p []byte, off int64) (int, error) {
 	n := 0
 	if parent != nil {
 		var err error
-		if n, err = parent.Disk.ReadAt(p, off); err != nil && err != io.EOF {
+		if n, err = parent.Disk.ReadAt(p, off); err != nil && !errors.Is(err, io.EOF) {
 			return n, Within(int64(len(p)-n), err)
 		}
 	}

@@ -1,6 +1,7 @@
 package media
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -45,7 +46,7 @@ func (f *File) Read(p []byte, off int64) (int, error) {
 	switch {
 	case n == len(p):
 		return n, nil
-	case err == io.EOF:
+	case errors.Is(err, io.EOF):
 		err = fmt.Errorf("%q is cut short or damaged: data is listed past its end at %d bytes", f.Name(), f.Size())
 		return n, Unreadable(int64(len(p)-n), err)
 	}

@@ -48,7 +48,7 @@ func ReadPieces(p []byte, off, size int64, piece func(p []byte, off int64) (int,
 		got, err := piece(p[n:want], off+int64(n))
 		n += got
 		if err != nil {
-			return n, err
+			return n, Within(size-off-int64(n), err)
 		}
 	}
 	if want < len(p) {

@@ -111,7 +111,7 @@ func (h *hostFile) read(p []byte, off int64) (n int, err error) {
 	} else {
 		n, err = handle.ReadAt(p[:int64(len(p))/h.align*h.align], off)
 	}
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		err = Unreadable(h.size-off-int64(n), openError(h.path, "the file has shrunk since it was opened"))
 	}
 	return n, err

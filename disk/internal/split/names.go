@@ -52,8 +52,10 @@ func firstNames(name string) (firsts []counter) {
 	for _, low := range []byte{'a', 'A'} {
 		high := low + 25
 		letters := len(name) - len(strings.TrimRightFunc(name, func(r rune) bool { return r >= rune(low) && r <= rune(high) }))
-		for width := min(letters, maxWidth); width >= 2; width-- {
-			firsts = append(firsts, counter{name[:len(name)-width], strings.Repeat(string(low), width), low, high})
+		for length := min(letters, maxWidth); length >= 2; length-- {
+			for width := length; width >= 2; width -= 2 { // each widening adds two letters
+				firsts = append(firsts, counter{name[:len(name)-length], strings.Repeat(string(low), width), low, high})
+			}
 		}
 	}
 	return firsts

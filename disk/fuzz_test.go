@@ -1,0 +1,169 @@
+package disk
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"io"
+	"path/filepath"
+	"runtime/metrics"
+	"slices"
+	"testing"
+
+	"github.com/ntfsz/ntfsz/disk/internal/media"
+	"github.com/ntfsz/ntfsz/internal/imagetest"
+)
+
+type piece struct {
+	offset int64
+	data   []byte
+}
+
+// memoryFile returns a file in dir that has these pieces, and zeros between them.
+func memoryFile(dir string, pieces ...piece) *media.File {
+	content := new(media.Concat)
+	for _, p := range pieces {
+		content.Append(media.Zeros, 0, p.offset-content.Size())
+		content.Append(bytes.NewReader(p.data).ReadAt, 0, int64(len(p.data)))
+	}
+	return new(media.Pool).NewFile(filepath.Join(dir, "image.E01"), content)
+}
+
+// fuzzStructures lets the fuzzer rewrite the structures of built files, and cut
+// the files short. It mends their checksums, which would stop nearly all input.
+// Other files that the images name are in dir.
+func fuzzStructures(f *testing.F, dir string, files ...*imagetest.File) {
+	originals := make([][]byte, len(files))
+	for i, file := range files {
+		for _, s := range file.Structures {
+			originals[i] = append(originals[i], file.Data[s[0]:s[1]]...)
+		}
+		f.Add(uint8(i), originals[i], uint32(0), true)
+	}
+	buf := make([]byte, 20000)
+	f.Fuzz(func(t *testing.T, which uint8, structures []byte, cut uint32, seal bool) {
+		i := int(which) % len(files)
+		file := files[i]
+		structures = slices.Concat(structures, originals[i][min(len(structures), len(originals[i])):])
+		for _, s := range file.Structures {
+			structures = structures[copy(file.Data[s[0]:s[1]], structures):]
+		}
+		if seal {
+			file.Seal()
+		}
+
+		allocated := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}}
+		metrics.Read(allocated)
+		before := allocated[0].Value.Uint64()
+		first := memoryFile(dir, piece{0, file.Data[:len(file.Data)-int(cut)%len(file.Data)]})
+		defer first.Pool.Close()
+		if im, err := open(first, false); err == nil {
+			probe(t, im, buf)
+		}
+		if metrics.Read(allocated); allocated[0].Value.Uint64()-before > 3*media.MaxChunkSize {
+			t.Errorf("allocated %d bytes", allocated[0].Value.Uint64()-before)
+		}
+	})
+}
+
+// probe holds whatever opened to the contract of ReadAt.
+func probe(t *testing.T, im *Image, buf []byte) {
+	size := im.Size()
+	if size <= 0 {
+		t.Fatalf("size %d", size)
+	}
+	partitions, _ := im.Partitions()
+	for _, p := range partitions {
+		if p.Offset < 0 || p.Size <= 0 || p.Offset+p.Size < 0 {
+			t.Errorf("partition %v", p)
+		}
+	}
+	for _, off := range []int64{0, min(4000, size), size / 3, size / 2, max(size-5000, 0)} {
+		n, err := im.ReadAt(buf, off)
+		if want := min(int64(len(buf)), size-off); int64(n) == want {
+			if n == len(buf) && err != nil || n < len(buf) && !errors.Is(err, io.EOF) {
+				t.Errorf("all %d bytes at %d, and error %v", n, off, err)
+			}
+		} else if length, _ := media.Skip(err); int64(n) > want || errors.Is(err, io.EOF) || length <= 0 || length > size-off-int64(n) {
+			t.Errorf("%d bytes at %d of %d, and %d unreadable: %v", n, off, size, length, err)
+		}
+	}
+}
+
+// fuzzLayer returns a small child of a file called "base".
+func fuzzLayer(size int) imagetest.Layer {
+	l := changed(sample(1, size), 2, 4096)
+	l.Parent, l.ParentID = "base", 1
+	return l
+}
+
+func FuzzPartitions(f *testing.F) {
+	small := func(sectorSize int) []imagetest.Partition {
+		p := imagetest.Partition{Data: volume(8192, sectorSize), Type: 7, GUID: imagetest.BasicData, Name: "data"}
+		return []imagetest.Partition{p, p, p}
+	}
+	fuzzStructures(f, f.TempDir(), imagetest.MBR(512, small(512)...), imagetest.MBR(4096, small(4096)...),
+		imagetest.GPT(512, small(512)...), imagetest.GPT(4096, small(4096)...))
+}
+
+func FuzzE01(f *testing.F) {
+	dir, data := f.TempDir(), sample(1, 8192-512)
+	shape := imagetest.E01Options{ChunkSize: 1024, ChunksPerTable: 4, Unread: [][2]uint32{{3, 2}, {9, 1}}}
+	whole := imagetest.E01(data, shape)[0]
+	shape.TablesPerSegment = 1
+	segments := imagetest.E01(data, shape)
+	write(f, dir, "image.E02", segments[1].Data)
+	fuzzStructures(f, dir, whole, segments[0])
+}
+
+func FuzzVHD(f *testing.F) {
+	dir, base := f.TempDir(), imagetest.Layer{Data: sample(1, 32768), ID: 1}
+	write(f, dir, "base", imagetest.FixedVHD(base.Data, 1).Data)
+	fuzzStructures(f, dir, imagetest.FixedVHD(base.Data, 1), imagetest.VHD(base, 8192), imagetest.VHD(fuzzLayer(32768), 8192))
+}
+
+func FuzzVHDX(f *testing.F) {
+	logged, _ := pendingLog(253)
+	fuzzStructures(f, f.TempDir(), logged, imagetest.VHDX(fuzzLayer(3*mib), 512))
+}
+
+func FuzzVMDK(f *testing.F) {
+	dir, l := f.TempDir(), fuzzLayer(32768)
+	write(f, dir, "base", imagetest.SparseVMDK(imagetest.Layer{Data: l.Data, ID: 1}, true).Data)
+	write(f, dir, "flat", l.Data)
+	fuzzStructures(f, dir, imagetest.SparseVMDK(l, false), imagetest.SparseVMDK(l, true),
+		imagetest.VMDKDescriptor(l, "custom", "RW 8 FLAT \"flat\" 2\nRW 8 ZERO\nRW 64 SPARSE \"base\""))
+}
+
+// FuzzVMDKExtent covers the extents that only a descriptor leads to.
+func FuzzVMDKExtent(f *testing.F) {
+	dir, l := f.TempDir(), fuzzLayer(32768)
+	extents := []*imagetest.File{imagetest.COWD(l), imagetest.SESparse(l)}
+	for i, extent := range extents {
+		f.Add(uint8(i), extent.Data[:208], uint16(0), uint64(0))
+	}
+	descriptor := imagetest.VMDKDescriptor(imagetest.Layer{}, "custom", `RW 64 SESPARSE "extent"`).Data
+	buf := make([]byte, 20000)
+	f.Fuzz(func(t *testing.T, which uint8, header []byte, at uint16, entry uint64) {
+		extent := extents[int(which)%len(extents)]
+		data := bytes.Clone(extent.Data)
+		copy(data, header)
+		s := extent.Structures[int(at>>8)%len(extent.Structures)]
+		if at != 0 {
+			binary.LittleEndian.PutUint64(data[s[0]+int(at&0xff)%(s[1]-s[0])&^3:], entry)
+		}
+		write(t, dir, "extent", data)
+		first := memoryFile(dir, piece{0, descriptor})
+		defer first.Pool.Close()
+		im, err := open(first, false)
+		check(t, err)
+		probe(t, im, buf)
+	})
+}
+
+func FuzzQCOW2(f *testing.F) {
+	dir, l := f.TempDir(), fuzzLayer(65536)
+	write(f, dir, "base", l.Data)
+	fuzzStructures(f, dir, imagetest.QCOW2(l, imagetest.QCOW2Options{ParentFormat: "raw"}),
+		imagetest.QCOW2(imagetest.Layer{Data: l.Data}, imagetest.QCOW2Options{ClusterBits: 14, Extended: true}))
+}

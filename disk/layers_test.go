@@ -1,0 +1,168 @@
+package disk
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/ntfsz/ntfsz/internal/imagetest"
+)
+
+// A layered format can hold only what differs from a parent.
+type layered struct {
+	name, format string
+	unit, size   int
+	identified   bool
+	// write puts the layer at dir/name.
+	write func(tb testing.TB, dir, name string, l imagetest.Layer) string
+}
+
+func oneFile(build func(imagetest.Layer) *imagetest.File) func(testing.TB, string, string, imagetest.Layer) string {
+	return func(tb testing.TB, dir, name string, l imagetest.Layer) string {
+		return write(tb, dir, name, build(l).Data)
+	}
+}
+
+func withDescriptor(createType string, build func(imagetest.Layer) *imagetest.File) func(testing.TB, string, string, imagetest.Layer) string {
+	return func(tb testing.TB, dir, name string, l imagetest.Layer) string {
+		write(tb, dir, name+"-delta", build(l).Data)
+		extent := fmt.Sprintf(`RW %d %s "%s-delta"`, len(l.Data)/512, strings.ToUpper(createType), name)
+		return write(tb, dir, name, imagetest.VMDKDescriptor(l, createType, extent).Data)
+	}
+}
+
+var layeredFormats = []layered{
+	{"VHD", "VHD", 512, 3*mib + 4096, true, oneFile(func(l imagetest.Layer) *imagetest.File { return imagetest.VHD(l, 512<<10) })},
+	{"VHDX", "VHDX", 512, 3*mib + 4096, true, oneFile(func(l imagetest.Layer) *imagetest.File { return imagetest.VHDX(l, 512) })},
+	{"VHDX 4Kn", "VHDX", 4096, mib + 4096, true, oneFile(func(l imagetest.Layer) *imagetest.File { return imagetest.VHDX(l, 4096) })},
+	{"VMDK sparse", "VMDK", 4096, 2*mib + 1024, true, oneFile(func(l imagetest.Layer) *imagetest.File { return imagetest.SparseVMDK(l, false) })},
+	{"VMDK stream", "VMDK", 4096, mib/2 + 1024, true, oneFile(func(l imagetest.Layer) *imagetest.File { return imagetest.SparseVMDK(l, true) })},
+	{"VMDK COWD", "VMDK", 512, mib / 2, true, withDescriptor("vmfsSparse", imagetest.COWD)},
+	{"VMDK SEsparse", "VMDK", 4096, mib / 2, true, withDescriptor("seSparse", imagetest.SESparse)},
+	{"QCOW2", "QCOW2", 4096, 2*mib + 1024, false, oneFile(func(l imagetest.Layer) *imagetest.File {
+		return imagetest.QCOW2(l, imagetest.QCOW2Options{})
+	})},
+	{"QCOW2 subclusters", "QCOW2", 512, 3 * mib, false, oneFile(func(l imagetest.Layer) *imagetest.File {
+		return imagetest.QCOW2(l, imagetest.QCOW2Options{ClusterBits: 14, Extended: true})
+	})},
+}
+
+// layers returns a sparse base and two generations of changes, called "base", "middle" and "top".
+func (f layered) layers(folder string) (base, middle, top imagetest.Layer) {
+	base = changed(make([]byte, f.size), 1, f.unit)
+	middle = changed(base.Data, 2, f.unit)
+	middle.Parent, middle.ParentID = folder+"base", base.ID
+	top = changed(middle.Data, 3, f.unit)
+	top.Parent, top.ParentID = folder+"middle", middle.ID
+	return base, middle, top
+}
+
+func TestParents(t *testing.T) {
+	for _, f := range layeredFormats {
+		t.Run(f.name, func(t *testing.T) {
+			base, middle, top := f.layers(`C:\Virtual Machines\`)
+			dir, elsewhere := t.TempDir(), t.TempDir()
+			path := f.write(t, dir, "top", top)
+			withoutParent := func(cause string, parents ...string) {
+				t.Helper()
+				im := mustOpen(t, path, parents...)
+				wantWarnings(t, im, `the parent "middle" of "top" is missing`, cause)
+				wantContent(t, im, top.Data, gapsWhere(f.size, cause, func(sector int) bool { return !top.Held(sector) })...)
+			}
+			withoutParent("--parent")
+
+			basePath, middlePath := f.write(t, elsewhere, "BASE", base), f.write(t, elsewhere, "middle", middle)
+			im := mustOpen(t, basePath)
+			wantContent(t, im, base.Data)
+			if im.Format() != f.format {
+				t.Errorf("format %q", im.Format())
+			}
+			for _, im := range []*Image{mustOpen(t, f.write(t, elsewhere, "top", top)), mustOpen(t, path, elsewhere), mustOpen(t, path, middlePath)} {
+				wantWarnings(t, im)
+				wantContent(t, im, top.Data)
+			}
+			wantWarnings(t, mustOpen(t, basePath, middlePath), "is not used")
+
+			renamed := f.write(t, elsewhere, "exhibit 2", middle)
+			im = mustOpen(t, path, renamed)
+			wantContent(t, im, top.Data)
+			if !f.identified {
+				wantWarnings(t, im, "no identifier")
+				return
+			}
+			wantWarnings(t, im)
+			middle.ID++
+			f.write(t, dir, "middle", middle)
+			withoutParent("is another disk")
+			wantContent(t, mustOpen(t, path, basePath, renamed), top.Data)
+		})
+	}
+}
+
+func TestChainsThatLoopAreRefused(t *testing.T) {
+	for _, f := range layeredFormats {
+		t.Run(f.name, func(t *testing.T) {
+			dir, data := t.TempDir(), make([]byte, 16384)
+			wantRefused(t, f.write(t, dir, "self", imagetest.Layer{Data: data, ID: 1, Parent: "self", ParentID: 1}), "loops")
+			f.write(t, dir, "b", imagetest.Layer{Data: data, ID: 2, Parent: "a", ParentID: 1})
+			wantRefused(t, f.write(t, dir, "a", imagetest.Layer{Data: data, ID: 1, Parent: "b", ParentID: 2}), "loops")
+		})
+	}
+}
+
+func TestLongChains(t *testing.T) {
+	dir, data := t.TempDir(), sample(1, 4096)
+	write(t, dir, "0", data)
+	for i := 1; i <= maxParents+1; i++ {
+		l := imagetest.Layer{Data: data, Held: func(int) bool { return false }, Parent: fmt.Sprint(i - 1)}
+		write(t, dir, fmt.Sprint(i), imagetest.QCOW2(l, imagetest.QCOW2Options{ClusterBits: 9}).Data)
+	}
+	wantContent(t, mustOpen(t, filepath.Join(dir, fmt.Sprint(maxParents))), data)
+	wantRefused(t, filepath.Join(dir, fmt.Sprint(maxParents+1)), "more than 255 parents")
+}
+
+func TestNamedFilesAreLookedForOnlyBesideTheImage(t *testing.T) {
+	root, private := t.TempDir(), sample(1, 4096)
+	outside := write(t, root, "private", private)
+	write(t, root, "case/below/private", private)
+	dir := filepath.Join(root, "case")
+	naming := func(path string) [][]byte {
+		l := imagetest.Layer{Data: private, Held: func(int) bool { return false }, Parent: path}
+		return [][]byte{
+			imagetest.QCOW2(l, imagetest.QCOW2Options{ParentFormat: "raw"}).Data,
+			imagetest.VMDKDescriptor(imagetest.Layer{}, "monolithicFlat", `RW 8 FLAT "`+path+`" 0`).Data,
+		}
+	}
+	for _, path := range []string{outside, "../private", `..\private`, "below/private", "below", "..", "."} {
+		for _, image := range naming(path) {
+			wantContent(t, mustOpen(t, write(t, dir, "image", image)), private, gap{0, 4096, ""})
+		}
+	}
+
+	if err := os.Symlink(outside, filepath.Join(dir, "private")); err != nil {
+		t.Skip("cannot make a link: ", err)
+	}
+	for _, image := range naming("private") {
+		path := write(t, dir, "image", image)
+		wantContent(t, mustOpen(t, path), private, gap{0, 4096, "leads out of its folder"})
+		wantContent(t, mustOpen(t, path, outside), private)
+
+		// A working folder of links to the evidence is fine.
+		link := filepath.Join(dir, "link")
+		check(t, os.Symlink(write(t, root, "image", image), link))
+		wantContent(t, mustOpen(t, link), private)
+		check(t, os.Remove(link))
+	}
+}
+
+func TestRawParentIsNotTakenForAContainer(t *testing.T) {
+	dir := t.TempDir()
+	guest := imagetest.QCOW2(imagetest.Layer{Data: sample(1, 8192)}, imagetest.QCOW2Options{}).Data
+	write(t, dir, "base", guest)
+	grown := append(bytes.Clone(guest), make([]byte, 8192)...)
+	l := imagetest.Layer{Data: grown, Held: func(int) bool { return false }, Parent: "base"}
+	wantContent(t, mustOpen(t, write(t, dir, "top", imagetest.QCOW2(l, imagetest.QCOW2Options{ParentFormat: "raw"}).Data)), grown)
+}
