@@ -8,6 +8,9 @@ import (
 
 // decodeFast decodes the start of a chunk's body and returns the flag register.
 func decodeFast(b *lz.Buffers) uint {
+	if lz.UseAssembly {
+		return decodeAssembly(b)
+	}
 	src, dst := lz.Unchecked(b.Src), lz.Unchecked(b.Dst)
 	in, out := b.In, 0
 	inLimit, outLimit := len(b.Src)-(1+2*8+8), len(b.Dst)-(8+lz.Overrun)

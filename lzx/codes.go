@@ -5,15 +5,15 @@ import "github.com/ntfsz/ntfsz/internal/huffman"
 const (
 	literals       = 256
 	offsetSlots    = 30
-	longLength     = 7 // in a match symbol's low bits: the length code adds to it
-	mainSymbols    = literals + offsetSlots*(longLength+1)
+	longLength     = 9 // the length code adds to this length
+	mainSymbols    = literals + offsetSlots*(longLength-minMatch+1)
 	lengthSymbols  = 249
 	alignedBits    = 3
 	alignedSymbols = 1 << alignedBits
 	preSymbols     = 20
 
 	mainTableBits    = 11
-	lengthTableBits  = 9
+	lengthTableBits  = 10
 	alignedTableBits = 7 // no aligned code is longer
 	preTableBits     = 6
 
@@ -31,6 +31,16 @@ var alphabet = func() (abc huffman.Alphabet) {
 	return abc
 }()
 
+// mainAlphabet gives a literal itself as its value. A match has its slot in the
+// low byte, and in the high byte its length before the length code.
+var mainAlphabet = func() huffman.Alphabet {
+	abc := alphabet
+	for i := range mainSymbols - literals {
+		abc[literals+i] = huffman.NewEntry(uint16((i%8+minMatch)<<8|i/8), 0)
+	}
+	return abc
+}()
+
 // readCodes reads the Huffman codes of a verbatim or aligned block.
 func (d *decoder) readCodes() error {
 	if d.isAligned {
@@ -38,19 +48,19 @@ func (d *decoder) readCodes() error {
 			return err
 		}
 	}
-	for _, lengths := range [][]uint8{d.mainLengths[:literals], d.mainLengths[literals:], d.lengthLengths[:]} {
+	for _, lengths := range [][]uint8{d.mainLengths[:literals], d.mainLengths[literals:mainSymbols], d.lengthLengths[:lengthSymbols]} {
 		if err := d.updateLengths(lengths); err != nil {
 			return err
 		}
 	}
-	if err := d.build(&d.main, d.mainLengths[:], mainTableBits); err != nil {
+	if err := d.build(&d.main, d.mainLengths[:], &mainAlphabet, mainTableBits); err != nil {
 		return err
 	}
-	return d.build(&d.length, d.lengthLengths[:], lengthTableBits)
+	return d.build(&d.length, d.lengthLengths[:], &alphabet, lengthTableBits)
 }
 
-func (d *decoder) build(t *huffman.Table, lengths []uint8, tableBits uint) error {
-	if !t.Build(lengths, &alphabet, tableBits) {
+func (d *decoder) build(t *huffman.Table, lengths []uint8, abc *huffman.Alphabet, tableBits uint) error {
+	if !t.Build(lengths, abc, tableBits) {
 		return d.corrupt("the code lengths do not form a Huffman code")
 	}
 	return nil
@@ -58,11 +68,11 @@ func (d *decoder) build(t *huffman.Table, lengths []uint8, tableBits uint) error
 
 // readFixedCode reads a code whose lengths take width bits each.
 func (d *decoder) readFixedCode(t *huffman.Table, symbols int, width, tableBits uint) error {
-	var lengths [preSymbols]uint8
+	var lengths [huffman.Stride]uint8
 	for i := range symbols {
 		lengths[i] = uint8(d.read(width))
 	}
-	return d.build(t, lengths[:symbols], tableBits)
+	return d.build(t, lengths[:], &alphabet, tableBits)
 }
 
 // updateLengths reads a pre-code, and with it the changes to the last block's lengths.

@@ -20,7 +20,7 @@ func Decompress(dst, src []byte) (int, error) {
 		return 0, fmt.Errorf("lzx: a chunk holds at most %d bytes, not %d", chunkSize, len(dst))
 	}
 	d := decoders.Get().(*decoder)
-	d.state = state{Buffers: lz.Buffers{Src: src, Dst: dst, Final: true}, recent: [3]int{1, 1, 1}}
+	d.state = state{Buffers: lz.Buffers{Src: src, Dst: dst, Final: true}, recent: [4]int32{1, 1, 1}}
 	err := d.decode()
 	n := d.Out
 	d.Buffers = lz.Buffers{}
@@ -36,6 +36,8 @@ const (
 	alignedBlock      = 2
 	uncompressedBlock = 3
 
+	recentOffsets = 3
+
 	// lookAhead is how many spare bytes an encoder's last flush may leave.
 	lookAhead = 4
 )
@@ -44,10 +46,10 @@ const (
 type state struct {
 	lz.Buffers
 	bits          huffman.Bits
-	recent        [3]int
+	recent        [4]int32 // three offsets, padded to a vector
 	isAligned     bool
-	mainLengths   [mainSymbols]uint8
-	lengthLengths [lengthSymbols]uint8
+	mainLengths   [512]uint8 // both padded to a multiple of huffman.Stride
+	lengthLengths [256]uint8
 }
 
 type decoder struct {
@@ -111,13 +113,13 @@ func (d *decoder) readBlock() error {
 func (d *decoder) readUncompressed(size int) error {
 	d.read(1) // a header that ends on a word boundary is followed by a whole word of padding
 	at := d.bits.Used()
-	if at+4*len(d.recent)+size > len(d.Src) {
+	if at+4*recentOffsets+size > len(d.Src) {
 		return format.Starved(&d.Buffers)
 	}
-	for i := range d.recent {
+	for i := range recentOffsets {
 		// An offset of zero, or one that no chunk can hold, is a fault only if a match uses it.
 		offset := binary.LittleEndian.Uint32(d.Src[at:])
-		d.recent[i] = int(min(offset-1, chunkSize)) + 1
+		d.recent[i] = int32(min(offset-1, chunkSize)) + 1
 		at += 4
 	}
 	d.Out += copy(d.Dst[d.Out:], d.Src[at:at+size])
@@ -128,7 +130,7 @@ func (d *decoder) readUncompressed(size int) error {
 func (d *decoder) readSymbol(t *huffman.Table) (int, error) {
 	d.bits.Fill(d.Src)
 	e := t.Lookup(d.bits.Buf)
-	if d.bits = d.bits.Dropped(e.Length()); e == 0 || d.bits.Overran(d.Src) {
+	if d.bits = d.bits.Dropped(e.Bits()); e == 0 || d.bits.Overran(d.Src) {
 		return 0, d.corrupt("a code stands for no symbol")
 	}
 	return e.Value(), nil
@@ -144,7 +146,7 @@ func (d *decoder) readToken(end int) error {
 		d.Literal(byte(symbol))
 		return nil
 	}
-	slot, length := (symbol-literals)>>3, symbol&longLength
+	slot, length := symbol&0xFF, symbol>>8
 	if length == longLength {
 		more, err := d.readSymbol(&d.length)
 		if err != nil {
@@ -152,7 +154,6 @@ func (d *decoder) readToken(end int) error {
 		}
 		length += more
 	}
-	length += minMatch
 	offset, err := d.readOffset(slot)
 	switch {
 	case err != nil:
@@ -168,9 +169,9 @@ func (d *decoder) readToken(end int) error {
 }
 
 func (d *decoder) readOffset(slot int) (int, error) {
-	if slot < len(d.recent) {
+	if slot < recentOffsets {
 		d.recent[0], d.recent[slot] = d.recent[slot], d.recent[0]
-		return d.recent[0], nil
+		return int(d.recent[0]), nil
 	}
 	offset, width := slotBase(slot), slotBits(slot)
 	if d.isAligned && width >= alignedBits {
@@ -183,7 +184,7 @@ func (d *decoder) readOffset(slot int) (int, error) {
 	} else {
 		offset += d.read(width)
 	}
-	d.recent = [3]int{offset, d.recent[0], d.recent[1]}
+	d.recent = [4]int32{int32(offset), d.recent[0], d.recent[1]}
 	return offset, nil
 }
 

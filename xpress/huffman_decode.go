@@ -1,6 +1,7 @@
 package xpress
 
 import (
+	"encoding/binary"
 	"io"
 	"sync"
 
@@ -37,10 +38,20 @@ const (
 	tokenBytes = 16 // more than a token and the look-ahead after it can take
 )
 
-// alphabet gives each symbol itself as its value, and a match its offset's bits as extra bits.
+// The low byte of a symbol's value is its token's length, or one of these.
+const (
+	longMatch = 0 // the length follows in bytes
+	isLiteral = 1 // the value's high byte is the literal
+)
+
+// alphabet gives a match its offset's bits as extra bits.
 var alphabet = func() (abc huffman.Alphabet) {
-	for symbol := range abc {
-		abc[symbol] = huffman.NewEntry(uint16(symbol), max(symbol-endSymbol, 0)>>4)
+	for i := range endSymbol {
+		length := i&maxNibble + minMatch
+		if i&maxNibble == maxNibble {
+			length = longMatch
+		}
+		abc[i], abc[endSymbol+i] = huffman.NewEntry(uint16(i<<8|isLiteral), 0), huffman.NewEntry(uint16(length), i>>4)
 	}
 	return abc
 }()
@@ -119,8 +130,11 @@ func (d *huffmanDecoder) readTable(b *lz.Buffers) error {
 		return huffmanFormat.Starved(b)
 	}
 	var lengths [symbols]uint8
-	for i, pair := range (*[tableSize]byte)(b.Src[at:]) {
-		lengths[2*i], lengths[2*i+1] = pair&15, pair>>4
+	for i, packed := 0, (*[tableSize]byte)(b.Src[at:]); i < tableSize; i += 4 {
+		x := uint64(binary.LittleEndian.Uint32(packed[i:])) // spread eight nibbles over eight bytes
+		x = (x | x<<16) & 0x0000FFFF0000FFFF
+		x = (x | x<<8) & 0x00FF00FF00FF00FF
+		binary.LittleEndian.PutUint64(lengths[2*i:], (x|x<<4)&0x0F0F0F0F0F0F0F0F)
 	}
 	if !d.table.Build(lengths[:], &alphabet, tableBits) {
 		return huffmanFormat.Corrupt(at, "the code lengths do not form a Huffman code")
@@ -139,29 +153,28 @@ func (d *huffmanDecoder) readToken(b *lz.Buffers) error {
 	if e == 0 {
 		return huffmanFormat.Corrupt(at, "a code stands for no symbol")
 	}
-	offset, length := 1<<(e.Bits()-e.Length())|e.Extra(d.bits.Buf), int64(e.Value()&maxNibble)
-	isMatch := e.Value() >= endSymbol
-	d.bits = d.bits.Dropped(e.Length())
-	if isMatch && length == maxNibble {
+	offset, length := 1<<e.ExtraBits()|e.Extra(d.bits.Buf), int64(e.Value()&0xFF)
+	d.bits = d.bits.Dropped(e.Bits() - e.ExtraBits())
+	if length == longMatch {
 		var next int
 		var err error
-		if length, next, err = readLongLength(huffmanFormat, b, d.position(), length); err != nil {
+		if length, next, err = readLongLength(huffmanFormat, b, d.position(), maxNibble); err != nil {
 			return err
 		}
-		d.bits = resumeAt(d.bits, next)
+		d.bits, length = resumeAt(d.bits, next), length+minMatch
 	}
-	if d.bits = d.bits.Dropped(e.Bits() - e.Length()); d.bits.Overran(b.Src) {
+	if d.bits = d.bits.Dropped(e.ExtraBits()); d.bits.Overran(b.Src) {
 		return huffmanFormat.Starved(b)
 	}
 	switch {
-	case !isMatch:
-		b.Literal(byte(e.Value()))
+	case length == isLiteral:
+		b.Literal(byte(e.Value() >> 8))
 		d.produced(1)
 	case offset > b.Out:
 		return huffmanFormat.BadOffset(at, offset, b.Out)
 	default:
-		d.pending = lz.Match{Offset: offset, Length: min(length+minMatch, d.left)}
-		d.produced(length + minMatch)
+		d.pending = lz.Match{Offset: offset, Length: min(length, d.left)}
+		d.produced(length)
 	}
 	return nil
 }
@@ -193,5 +206,6 @@ func (d *huffmanDecoder) checkEnd(b *lz.Buffers) error {
 
 func (d *huffmanDecoder) atEndSymbol(b *lz.Buffers) bool {
 	d.bits.Fill(b.Src)
-	return d.table.Lookup(d.bits.Buf).Value() == endSymbol
+	e := d.table.Lookup(d.bits.Buf)
+	return e.Value() == minMatch && e.ExtraBits() == 0
 }

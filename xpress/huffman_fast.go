@@ -7,6 +7,10 @@ import (
 
 // decodeFast decodes tokens that end well before end in the output.
 func (d *huffmanDecoder) decodeFast(b *lz.Buffers, end int) {
+	if lz.UseAssembly {
+		decodeHuffmanAssembly(d, b, end)
+		return
+	}
 	src, dst := lz.Unchecked(b.Src), lz.Unchecked(b.Dst)
 	r, out := d.bits, b.Out
 	inLimit, outLimit := len(b.Src)-(huffman.FillMargin+1), end-lz.Overrun
@@ -16,21 +20,20 @@ func (d *huffmanDecoder) decodeFast(b *lz.Buffers, end int) {
 		if e == 0 {
 			break
 		}
-		if e.Value() < endSymbol {
-			dst.SetByte(out, byte(e.Value()))
+		length := e.Value() & 0xFF
+		if length == isLiteral {
+			dst.SetByte(out, byte(e.Value()>>8))
 			out++
 			r = r.Dropped(e.Bits())
 			continue
 		}
-		extraBits := (e.Bits() - e.Length()) & 63
-		offset, length := 1<<extraBits|e.Extra(r.Buf), e.Value()&maxNibble+minMatch
-		after := r.Dropped(e.Length())
-		if length == maxNibble+minMatch {
+		offset, after := 1<<e.ExtraBits()|e.Extra(r.Buf), r.Dropped(e.Bits()-e.ExtraBits())
+		if length == longMatch {
 			at := after.Used() + 2
 			if src.Byte(at) == 255 {
 				break
 			}
-			length += int(src.Byte(at))
+			length = maxNibble + minMatch + int(src.Byte(at))
 			after = resumeAt(after, at+1)
 		}
 		if offset > out || out+length > outLimit {
@@ -38,7 +41,7 @@ func (d *huffmanDecoder) decodeFast(b *lz.Buffers, end int) {
 		}
 		dst.Repeat(out, offset, length)
 		out += length
-		r = after.Dropped(extraBits)
+		r = after.Dropped(e.ExtraBits())
 	}
 	d.bits, b.Out = r, out
 }

@@ -22,12 +22,12 @@ func Decompress(dst, src []byte) (int, error) {
 const (
 	maxShortLength = 7  // in a match's low three bits
 	maxNibble      = 15 // in the nibble that continues them
-	nibbleHeld     = 16 // marks plainDecoder.nibble as unused so far
+	nibbleHeld     = 16 // marks a nibble as unused so far
 )
 
 type plainDecoder struct {
 	flags   uint64 // the unused flags, highest first, and a 1 to mark their end
-	nibble  uint64 // the high half of the last shared byte, plus nibbleHeld; or zero
+	nibbles uint64 // the unused half of the last shared byte plus nibbleHeld, or less than that
 	pending lz.Match
 }
 
@@ -72,7 +72,7 @@ func flagRegister(word uint32) uint64 { return uint64(word)<<32 | 1<<31 }
 
 // readMatch makes the next match pending. If it fails, it has changed nothing.
 func (d *plainDecoder) readMatch(b *lz.Buffers) error {
-	in, nibble := b.In+2, d.nibble
+	in, nibble := b.In+2, d.nibbles
 	if in > len(b.Src) {
 		return plainFormat.Starved(b)
 	}
@@ -80,7 +80,7 @@ func (d *plainDecoder) readMatch(b *lz.Buffers) error {
 	offset, length := int(token>>3)+1, int64(token&maxShortLength)
 	if length == maxShortLength {
 		switch {
-		case nibble != 0:
+		case nibble >= nibbleHeld:
 			length += int64(nibble & maxNibble)
 			nibble = 0
 		case in < len(b.Src):
@@ -100,6 +100,6 @@ func (d *plainDecoder) readMatch(b *lz.Buffers) error {
 	if offset > b.Out {
 		return plainFormat.BadOffset(b.In, offset, b.Out)
 	}
-	b.In, d.nibble, d.pending = in, nibble, lz.Match{Offset: offset, Length: length + minMatch}
+	b.In, d.nibbles, d.pending = in, nibble, lz.Match{Offset: offset, Length: length + minMatch}
 	return nil
 }

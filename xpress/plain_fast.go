@@ -8,10 +8,17 @@ import (
 
 // decodeFast takes a run of literals and a match in each pass.
 func (d *plainDecoder) decodeFast(b *lz.Buffers) {
+	if d.flags == 0 { // the first flag word is yet to be read
+		return
+	}
+	if lz.UseAssembly {
+		decodePlainAssembly(d, b)
+		return
+	}
 	src, dst := lz.Unchecked(b.Src), lz.Unchecked(b.Dst)
 	in, out, flags := b.In, b.Out, d.flags
 	inLimit, outLimit := len(b.Src)-(32+4), len(b.Dst)-(32+lz.Overrun)
-	for flags != 0 && in <= inLimit && out <= outLimit {
+	for in <= inLimit && out <= outLimit {
 		literals := bits.LeadingZeros64(flags)
 		dst.Copy16(out, src, in)
 		if literals > 16 {
@@ -24,10 +31,10 @@ func (d *plainDecoder) decodeFast(b *lz.Buffers) {
 			in += 4
 			continue
 		}
-		token, next, nibble := int(src.Uint16(in)), in+2, d.nibble
+		token, next, nibble := int(src.Uint16(in)), in+2, d.nibbles
 		offset, length := token>>3+1, token&maxShortLength
 		if length == maxShortLength {
-			if nibble != 0 {
+			if nibble >= nibbleHeld {
 				length += int(nibble & maxNibble)
 				nibble = 0
 			} else {
@@ -47,7 +54,7 @@ func (d *plainDecoder) decodeFast(b *lz.Buffers) {
 			break
 		}
 		dst.Repeat(out, offset, length)
-		in, out, flags, d.nibble = next, out+length, flags<<1, nibble
+		in, out, flags, d.nibbles = next, out+length, flags<<1, nibble
 	}
 	b.In, b.Out, d.flags = in, out, flags
 }

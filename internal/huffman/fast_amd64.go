@@ -1,0 +1,11 @@
+//go:build !purego
+
+package huffman
+
+//go:generate go run -C ../asmgen . ../huffman
+
+//go:noescape
+func sortAssembly(t *Table, lengths []uint8)
+
+//go:noescape
+func fillAssembly(t *Table)
