@@ -29,25 +29,50 @@ func memoryFile(dir string, pieces ...piece) *media.File {
 	return new(media.Pool).NewFile(filepath.Join(dir, "image.E01"), content)
 }
 
+// edit applies edits of four bytes each: a position, a width and a value. Input
+// this short is minimised at once, so the fuzzer spends its time on new paths.
+func edit(b, edits []byte) {
+	for ; len(edits) >= 4; edits = edits[4:] {
+		field := b[int(binary.LittleEndian.Uint16(edits))%len(b):]
+		for i := range min(len(field), 1<<(edits[2]&3)) {
+			if edits[2]&4 == 0 {
+				field[i] = edits[3]
+			} else {
+				field[i] += edits[3]
+			}
+		}
+	}
+}
+
+// structures returns a function that makes file its first self with edits to its structures.
+func structures(file *imagetest.File) func(edits []byte) {
+	var original []byte
+	for _, s := range file.Structures {
+		original = append(original, file.Data[s[0]:s[1]]...)
+	}
+	return func(edits []byte) {
+		b := slices.Clone(original)
+		edit(b, edits)
+		for _, s := range file.Structures {
+			b = b[copy(file.Data[s[0]:s[1]], b):]
+		}
+	}
+}
+
 // fuzzStructures lets the fuzzer rewrite the structures of built files, and cut
 // the files short. It mends their checksums, which would stop nearly all input.
 // Other files that the images name are in dir.
 func fuzzStructures(f *testing.F, dir string, files ...*imagetest.File) {
-	originals := make([][]byte, len(files))
+	var rewrite []func([]byte)
 	for i, file := range files {
-		for _, s := range file.Structures {
-			originals[i] = append(originals[i], file.Data[s[0]:s[1]]...)
-		}
-		f.Add(uint8(i), originals[i], uint32(0), true)
+		rewrite = append(rewrite, structures(file))
+		f.Add(uint8(i), []byte{}, uint32(0), true)
+		f.Add(uint8(i), []byte{20, 0, 4, 1, 40, 2, 0, 0}, uint32(0), true)
 	}
 	buf := make([]byte, 20000)
-	f.Fuzz(func(t *testing.T, which uint8, structures []byte, cut uint32, seal bool) {
-		i := int(which) % len(files)
-		file := files[i]
-		structures = slices.Concat(structures, originals[i][min(len(structures), len(originals[i])):])
-		for _, s := range file.Structures {
-			structures = structures[copy(file.Data[s[0]:s[1]], structures):]
-		}
+	f.Fuzz(func(t *testing.T, which uint8, edits []byte, cut uint32, seal bool) {
+		file := files[int(which)%len(files)]
+		rewrite[int(which)%len(files)](edits)
 		if seal {
 			file.Seal()
 		}
@@ -135,29 +160,22 @@ func FuzzVMDK(f *testing.F) {
 		imagetest.VMDKDescriptor(l, "custom", "RW 8 FLAT \"flat\" 2\nRW 8 ZERO\nRW 64 SPARSE \"base\""))
 }
 
-// FuzzVMDKExtent covers the extents that only a descriptor leads to.
+// FuzzVMDKExtent covers the lines of a descriptor, and the extents that only a descriptor leads to.
 func FuzzVMDKExtent(f *testing.F) {
 	dir, l := f.TempDir(), fuzzLayer(32768)
 	extents := []*imagetest.File{imagetest.COWD(l), imagetest.SESparse(l)}
-	for i, extent := range extents {
-		f.Add(uint8(i), extent.Data[:208], uint16(0), uint64(0))
-	}
-	descriptor := imagetest.VMDKDescriptor(imagetest.Layer{}, "custom", `RW 64 SESPARSE "extent"`).Data
+	rewrite := []func([]byte){structures(extents[0]), structures(extents[1])}
+	f.Add(uint8(0), []byte{20, 0, 4, 1}, "RW 8 ZERO")
+	f.Add(uint8(1), []byte{}, `RW 8 FLAT "e" 1`)
 	buf := make([]byte, 20000)
-	f.Fuzz(func(t *testing.T, which uint8, header []byte, at uint16, entry uint64) {
-		extent := extents[int(which)%len(extents)]
-		data := bytes.Clone(extent.Data)
-		copy(data, header)
-		s := extent.Structures[int(at>>8)%len(extent.Structures)]
-		if at != 0 {
-			binary.LittleEndian.PutUint64(data[s[0]+int(at&0xff)%(s[1]-s[0])&^3:], entry)
-		}
-		write(t, dir, "extent", data)
-		first := memoryFile(dir, piece{0, descriptor})
+	f.Fuzz(func(t *testing.T, which uint8, edits []byte, line string) {
+		rewrite[which%2](edits)
+		write(t, dir, "e", extents[which%2].Data)
+		first := memoryFile(dir, piece{0, imagetest.VMDKDescriptor(imagetest.Layer{}, "custom", `RW 64 SESPARSE "e"`+"\n"+line).Data})
 		defer first.Pool.Close()
-		im, err := open(first, false)
-		check(t, err)
-		probe(t, im, buf)
+		if im, err := open(first, false); err == nil {
+			probe(t, im, buf)
+		}
 	})
 }
 
