@@ -1,0 +1,77 @@
+//go:build linux || darwin
+
+package fusefs
+
+import (
+	"syscall"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+
+	"github.com/ntfsz/ntfsz/ntfs"
+)
+
+func (f *fileSystem) Open(_ <-chan struct{}, _ *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	return f.opened(out, fuse.CAP_NO_OPEN_SUPPORT, fuse.FOPEN_KEEP_CACHE)
+}
+
+// Flush answers ENOSYS, after which the kernel stops asking.
+func (f *fileSystem) Flush(<-chan struct{}, *fuse.FlushIn) fuse.Status { return fuse.ENOSYS }
+
+func (f *fileSystem) stream(id uint64) (*ntfs.Stream, fuse.Status) {
+	n, err := f.node(id)
+	switch {
+	case err != nil:
+		return nil, f.fail(err)
+	case n.stream == nil:
+		return nil, fuse.EINVAL
+	}
+	return n.stream, fuse.OK
+}
+
+// Read fails whole if any of its range is damaged, since the kernel takes a
+// short read for the file's end. It then asks again for single pages, so only
+// the damaged ones fail.
+func (f *fileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.ReadResult, fuse.Status) {
+	s, status := f.stream(in.NodeId)
+	if !status.Ok() {
+		return nil, status
+	}
+	if err := s.Err(); err != nil {
+		return nil, f.fail(err)
+	}
+	n, found := s.Salvage(buf[:min(len(buf), int(in.Size))], int64(in.Offset))
+	for _, damage := range found.Damage {
+		f.log.report(damage)
+	}
+	if found.Damage != nil && !f.salvage {
+		return nil, fuse.EIO
+	}
+	return fuse.ReadResultData(buf[:n]), fuse.OK
+}
+
+// Lseek serves SEEK_DATA and SEEK_HOLE. What is missing counts as data, so that
+// a copy fails there and does not skip it.
+func (f *fileSystem) Lseek(_ <-chan struct{}, in *fuse.LseekIn, out *fuse.LseekOut) fuse.Status {
+	s, status := f.stream(in.NodeId)
+	off, wantHole := int64(in.Offset), in.Whence == unix.SEEK_HOLE
+	switch {
+	case !status.Ok():
+		return status
+	case !wantHole && in.Whence != unix.SEEK_DATA:
+		return fuse.EINVAL
+	case off < 0 || off >= s.Size():
+		return fuse.Status(syscall.ENXIO)
+	}
+	for b := range s.Blocks(off, s.Size()) {
+		if hole := s.Err() == nil && (b.Kind == ntfs.BlockHole || b.Kind == ntfs.BlockUninitialised); hole == wantHole {
+			out.Offset = uint64(max(off, b.Offset))
+			return fuse.OK
+		}
+	}
+	if !wantHole {
+		return fuse.Status(syscall.ENXIO)
+	}
+	out.Offset = uint64(s.Size())
+	return fuse.OK
+}
