@@ -50,6 +50,17 @@ func (f *File) Names() []Name {
 	return all
 }
 
+// NameOf returns the $FILE_NAME that one of the file's entries stands for.
+func (f *File) NameOf(e Entry) (name Name, found bool) {
+	for _, n := range f.Names() {
+		// An orphan's entry is no longer in the folder that its name gives.
+		if n.ExactName == e.ExactName && (!found || n.Parent == e.Parent) {
+			name, found = n, true
+		}
+	}
+	return name, found
+}
+
 // collectLinks sets f.links to the names under which f is listed.
 func (f *File) collectLinks() error {
 	var short fileName

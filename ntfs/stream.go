@@ -7,34 +7,6 @@ import (
 	"sync"
 )
 
-// Algorithm is how a stream is compressed.
-type Algorithm uint8
-
-// The algorithms: NTFS's own, and the four of WOF.
-const (
-	None Algorithm = iota
-	LZNT1
-	Xpress4K
-	Xpress8K
-	Xpress16K
-	LZX
-)
-
-// String returns "none", "lznt1", "xpress4k", "xpress8k", "xpress16k" or "lzx".
-func (a Algorithm) String() string {
-	return enumName(a, "none", "lznt1", "xpress4k", "xpress8k", "xpress16k", "lzx")
-}
-
-// ParseAlgorithm is the inverse of [Algorithm.String].
-func ParseAlgorithm(name string) (Algorithm, error) {
-	for a := range LZX + 1 {
-		if a.String() == name {
-			return a, nil
-		}
-	}
-	return None, fmt.Errorf("unknown algorithm %q: use none, lznt1, xpress4k, xpress8k, xpress16k or lzx", name)
-}
-
 // A Stream is a file's content or one of its named streams.
 type Stream struct {
 	file            *File

@@ -1,0 +1,28 @@
+//go:build !linux
+
+package forensics
+
+import (
+	"math"
+	"os"
+	"time"
+
+	"github.com/ntfsz/ntfsz/ntfs"
+)
+
+const openNoPoll = 0
+
+// restoreTimes clamps the times to the range of UnixNano, which Chtimes goes by.
+// The host may refuse them; the manifest has the exact times in any case.
+func restoreTimes(root *os.Root, name string, _ *os.File, times ntfs.Times) {
+	clamp := func(t time.Time) time.Time {
+		if earliest := time.Unix(0, math.MinInt64); t.Before(earliest) {
+			return earliest
+		}
+		if latest := time.Unix(0, math.MaxInt64); t.After(latest) {
+			return latest
+		}
+		return t
+	}
+	_ = root.Chtimes(name, clamp(times.Accessed.Time()), clamp(times.Modified.Time()))
+}
