@@ -26,4 +26,3 @@ func restoreTimes(_ *os.Root, _ string, f *os.File, times ntfs.Times) {
 		})
 	}
 }
-

@@ -11,8 +11,8 @@ import (
 // A SummaryRow totals a group of the streams at or below a folder.
 type SummaryRow struct {
 	Folder string
-	// Group is an algorithm's name; "skipped" or "unreadable", of whose Space
-	// only Size and Stored are known; or "total", the sum of all the others.
+	// Group is an algorithm's name, "skipped", "unreadable", or "total": the
+	// sum of all the others.
 	Group string
 	Files int64
 	Space

@@ -52,8 +52,8 @@ type TableRow struct {
 	Links       int
 	// Repeat marks a hard link to a stream that an earlier row has.
 	Repeat bool
-	// Skipped marks a row that TableOptions filter out. It has only what its
-	// record says, and is passed on so that totals can count it.
+	// Skipped marks a row that TableOptions filter out. It is passed on so
+	// that totals can count it.
 	Skipped bool
 	// Status and Cause say why the content cannot be read, as far as the
 	// metadata shows. Unreadable means that the record itself cannot.
@@ -119,9 +119,7 @@ func Table(ctx context.Context, v *ntfs.Volume, opts TableOptions, each func(*Ta
 	jobs := Run{}.jobs()
 	err = parallel.Ordered(ctx, jobs, 4*jobs, batches, func(_ context.Context, _ int, j *job) {
 		for i := range j.rows {
-			if !j.rows[i].Skipped {
-				j.rows[i].measure(v, &j.targets[i])
-			}
+			j.rows[i].measure(v, &j.targets[i])
 		}
 	}, func(j *job) error {
 		for i := range j.rows {
