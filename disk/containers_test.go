@@ -178,3 +178,15 @@ func TestQCOW2Headers(t *testing.T) {
 	wantContent(t, openBytes(t, with(36, 1<<32-1)), data)
 	wantContent(t, openBytes(t, with(60, 65536)), data)
 }
+
+// Inflating a cluster looks it up, so the two caches must not share their locks.
+func TestCompressedClustersOfTheSizeOfATablePage(t *testing.T) {
+	data := bytes.Repeat([]byte{7}, 3*2048*4096)
+	im := openBytes(t, imagetest.QCOW2(imagetest.Layer{Data: data}, imagetest.QCOW2Options{}).Data)
+	var b [1]byte
+	for off := int64(0); off < im.Size(); off += 4096 {
+		if _, err := im.ReadAt(b[:], off); err != nil || b[0] != 7 {
+			t.Fatalf("at %d: got %d, %v", off, b[0], err)
+		}
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"math/rand/v2"
 	"path/filepath"
 	"runtime/metrics"
 	"slices"
@@ -67,7 +68,12 @@ func fuzzStructures(f *testing.F, dir string, files ...*imagetest.File) {
 	for i, file := range files {
 		rewrite = append(rewrite, structures(file))
 		f.Add(uint8(i), []byte{}, uint32(0), true)
-		f.Add(uint8(i), []byte{20, 0, 4, 1, 40, 2, 0, 0}, uint32(0), true)
+	}
+	rng := rand.NewChaCha8([32]byte{})
+	for i := range 100 {
+		edits := make([]byte, 4+4*(i%5))
+		_, _ = rng.Read(edits)
+		f.Add(uint8(i), edits, uint32(0), true)
 	}
 	buf := make([]byte, 20000)
 	f.Fuzz(func(t *testing.T, which uint8, edits []byte, cut uint32, seal bool) {

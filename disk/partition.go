@@ -27,15 +27,18 @@ type layout struct {
 	err        error
 }
 
+// recognised reports whether a partition's own bytes bear out the table.
+// DynamicDisk does not: it comes from the table's type, which is the letter B.
 func (l layout) recognised() bool {
-	return slices.ContainsFunc(l.partitions, func(p Partition) bool { return p.Content != Unknown })
+	return slices.ContainsFunc(l.partitions, func(p Partition) bool { return p.Content != Unknown && p.Content != DynamicDisk })
 }
 
 // readLayout decides between the tables that a disk may hold. Reformatting
 // leaves old tables and boot sectors behind, so the first sector has the say.
 func readLayout(d media.Disk) layout {
 	mbr, protective := table.MBR(d, 512)
-	volume := Identify(d, d.Size()) != Unknown
+	whole := Identify(d, d.Size())
+	volume := whole != Unknown && whole != DynamicDisk
 	if protective || mbr == nil && !volume {
 		gpt, err := table.GPT(d, d.Size())
 		if gpt != nil {
@@ -63,7 +66,7 @@ func readLayout(d media.Disk) layout {
 	}
 	// An MBR does not say how large its sectors are.
 	if mbr, _ = table.MBR(d, 4096); mbr != nil {
-		if large := describe(d, mbr); large.recognised() && (!volume || large.holds(NTFS)) {
+		if large := describe(d, mbr); large.recognised() {
 			return large
 		}
 	}
@@ -71,10 +74,6 @@ func readLayout(d media.Disk) layout {
 		return layout{} // the slots are the boot sector's code
 	}
 	return l
-}
-
-func (l layout) holds(c Content) bool {
-	return slices.ContainsFunc(l.partitions, func(p Partition) bool { return p.Content == c })
 }
 
 func describe(d media.Disk, t *table.Table) layout {

@@ -101,6 +101,8 @@ func TestLeftoversOfAnEarlierFormat(t *testing.T) {
 	bare := volume(mib, 512)
 	copy(bare[446:], "\x80\x01\x01\x00\x07\xfe\xff\xff\x3f\x00\x00\x00\x00\x01\x00\x00BOOTMGR is missing")
 	wantPartitions(t, openBytes(t, bare), "", nil)
+	bare[450] = 'B'
+	wantPartitions(t, openBytes(t, bare), "", nil)
 
 	gpt := imagetest.GPT(512, threePartitions(512)...).Data
 	copy(gpt, volume(mib, 512)[:8192])

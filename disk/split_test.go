@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -103,4 +104,14 @@ func TestSplitContainer(t *testing.T) {
 	data := sample(1, 65536)
 	paths := writeSplit(t, imagetest.VHD(imagetest.Layer{Data: data}, 4096).Data, 10000, fromOne)
 	wantContent(t, mustOpen(t, paths[0]), data)
+}
+
+// /dev/sdaa and /dev/sdab are two disks.
+func TestDevicesAreNotSegments(t *testing.T) {
+	dir := t.TempDir()
+	if runtime.GOOS != "linux" || os.Symlink(os.DevNull, filepath.Join(dir, "sdaa")) != nil {
+		t.Skip("cannot make a link to a device")
+	}
+	write(t, dir, "sdab", sample(1, 512))
+	wantRefused(t, filepath.Join(dir, "sdaa"), "empty")
 }

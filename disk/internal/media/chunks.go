@@ -39,9 +39,22 @@ func (pool *Pool) Chunks(size int64, fill func(dst []byte, index int64) error) *
 		fewest := min(8, 2*MaxChunkSize>>class)
 		pool.caches[class] = make([]slot, min(max(cacheBytes>>class, fewest), maxSlots))
 	}
-	pool.readers++
+	return pool.newChunks(pool.caches[class], size, fill)
+}
+
+// pages returns a reader of a file's tables. Their cache is apart from that of
+// chunks, because filling a chunk looks in the tables while its slot is locked.
+func (pool *Pool) pages(fill func(dst []byte, index int64) error) *Chunks {
+	if pool.pageCache == nil {
+		pool.pageCache = make([]slot, maxSlots)
+	}
+	return pool.newChunks(pool.pageCache, pageSize, fill)
+}
+
+func (pool *Pool) newChunks(slots []slot, size int64, fill func(dst []byte, index int64) error) *Chunks {
 	const spread = 613 // a prime, to keep the readers' first chunks apart
-	return &Chunks{size: size, fill: fill, slots: pool.caches[class], first: pool.readers * spread}
+	pool.readers++
+	return &Chunks{size: size, fill: fill, slots: slots, first: pool.readers * spread}
 }
 
 // Read fills p up to the end of the chunk that holds off. A chunk that is

@@ -22,7 +22,7 @@ type File struct {
 // NewFile returns a file with the given content. Others are looked for beside path.
 func (pool *Pool) NewFile(path string, content Disk) *File {
 	f := &File{Disk: content, Path: path, Pool: pool}
-	f.pages = pool.Chunks(pageSize, func(dst []byte, page int64) error {
+	f.pages = pool.pages(func(dst []byte, page int64) error {
 		_, err := f.Read(Clip(dst, f.Size()-page*pageSize), page*pageSize)
 		return err
 	})
@@ -35,6 +35,9 @@ func (f *File) With(content Disk) *File {
 	changed.info = f.info
 	return changed
 }
+
+// IsDevice reports whether f is a device of the host.
+func (f *File) IsDevice() bool { return f.info != nil && !f.info.Mode().IsRegular() }
 
 // Name returns the last element of the file's path.
 func (f *File) Name() string { return filepath.Base(f.Path) }

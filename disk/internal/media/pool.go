@@ -20,12 +20,13 @@ type Pool struct {
 	// what an image names.
 	Extra []string
 
-	used     map[string]bool // the members of Extra that have served
-	held     []*os.File
-	closed   atomic.Bool
-	listings map[string]map[string]string
-	caches   [28][]slot // by the bit length of the chunk size
-	readers  int64
+	used      map[string]bool // the members of Extra that have served
+	held      []*os.File
+	closed    atomic.Bool
+	listings  map[string]map[string]string
+	caches    [28][]slot // by the bit length of the chunk size
+	pageCache []slot
+	readers   int64
 }
 
 // Open opens a regular file or a device, read-only.

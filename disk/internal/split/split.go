@@ -19,6 +19,9 @@ type Set struct {
 // Open joins the segments that start with first. It returns nil if first's
 // name is not that of a segment.
 func Open(first *media.File) (*Set, error) {
+	if first.IsDevice() {
+		return nil, nil // /dev/sdab does not continue /dev/sdaa
+	}
 	names, next := series(first)
 	if names == nil {
 		return nil, nil
