@@ -25,7 +25,7 @@ func (im *Image) openParents(f *media.File) error {
 		want, name := child.Parent, "(unnamed)"
 		if len(want.Paths) > 0 {
 			name = media.Base(want.Paths[0])
-			im.details = append(im.details, Detail{"Parent recorded", want.Paths[0]})
+			im.details = append(im.details, Detail{fmt.Sprintf("Parent %d recorded", len(chain)), want.Paths[0]})
 		}
 		f, parent, err := findParent(chain, want)
 		if errors.Is(err, errLoop) {
@@ -41,7 +41,7 @@ func (im *Image) openParents(f *media.File) error {
 			im.warnings = append(im.warnings, fmt.Sprintf("taking %q for the parent %q; the image records no identifier to check it by", f.Name(), name))
 		}
 		want.Disk = parent.Disk
-		im.details = append(im.details, Detail{"Parent used", f.Path})
+		im.details = append(im.details, Detail{fmt.Sprintf("Parent %d used", len(chain)), f.Path})
 		im.warnings = append(im.warnings, parent.Warnings...)
 		chain, child = append(chain, f), parent
 	}

@@ -31,19 +31,19 @@ const (
 	LVM
 )
 
-const otherFileSystem = "it is not NTFS; read it with a tool for that file system"
+const otherFileSystem = "only NTFS can be read; use a tool for that file system"
 
 var contents = [...]struct{ name, advice string }{
-	Unknown:       {"unknown", "if a volume starts further in, give its --offset; `ntfsz carve` finds compressed data without a file system"},
+	Unknown:       {"unknown", "if a volume starts further in, give its --offset; 'ntfsz carve' finds compressed data without a file system"},
 	NTFS:          {"NTFS", ""},
 	MFT:           {"bare $MFT", ""},
 	BitLocker:     {"BitLocker", "it is encrypted; unlock it with dislocker, bdemount or cryptsetup, and open the decrypted volume"},
-	DynamicDisk:   {"dynamic disk", "assemble its volumes with ldmtool and open the device that it makes, or give the --offset of a simple volume"},
+	DynamicDisk:   {"part of a dynamic disk", "assemble its volumes with ldmtool and open the device that it makes, or give the --offset of a simple volume"},
 	StorageSpaces: {"Storage Spaces", "attach the pool's disks read-only in Windows, and image the virtual disk"},
-	FAT:           {"FAT", "it is not NTFS and has no compressed files; read it with The Sleuth Kit or mtools"},
-	ExFAT:         {"exFAT", "it is not NTFS and has no compressed files; read it with The Sleuth Kit"},
-	ReFS:          {"ReFS", "it is not NTFS; attach it read-only in Windows, or read it with libfsrefs"},
-	Ext:           {"ext2/ext3/ext4", "it is a Linux file system, not NTFS; read it with The Sleuth Kit or debugfs"},
+	FAT:           {"FAT", "only NTFS can be read; use The Sleuth Kit or mtools"},
+	ExFAT:         {"exFAT", "only NTFS can be read; use The Sleuth Kit"},
+	ReFS:          {"ReFS", "only NTFS can be read; attach it read-only in Windows, or read it with libfsrefs"},
+	Ext:           {"ext2/ext3/ext4", "only NTFS can be read; use The Sleuth Kit or debugfs"},
 	XFS:           {"XFS", otherFileSystem},
 	Btrfs:         {"Btrfs", otherFileSystem},
 	APFS:          {"APFS", otherFileSystem},

@@ -17,7 +17,7 @@ const rawFormat = "raw"
 
 const (
 	unpack  = "unpack it, and open the image inside"
-	convert = "convert it with `qemu-img convert -O raw`"
+	convert = "convert it with 'qemu-img convert -O raw'"
 	logical = "it holds copies of files, not a volume; export them with the tool that made it, and open the $MFT if it has one"
 )
 
@@ -31,7 +31,7 @@ var refused = []struct {
 	{0, "LEF2\r\n\x81\x00", "an Lx01 logical evidence file", logical},
 	{0, "ADSEGMENTEDFILE", "an AD1 logical image", logical},
 	{0, "ADCRYPT\x00", "an image encrypted by FTK Imager", "decrypt it with FTK Imager"},
-	{0, "AFF10\r\n\x00", "an AFF image", "convert it with `affconvert -r`"},
+	{0, "AFF10\r\n\x00", "an AFF image", "convert it with 'affconvert -r'"},
 	{0, "MSWIM\x00\x00\x00", "a WIM archive", "it holds files, not a volume; unpack it with wimlib-imagex or 7-Zip"},
 	{64, "\x7f\x10\xda\xbe", "a VirtualBox VDI image", convert},
 	{0, "QED\x00", "a QED image", convert},

@@ -27,8 +27,8 @@ type Options struct {
 	Raw bool
 }
 
-// A Detail is one fact that a container records about itself. Value comes
-// from the image and may hold any character.
+// A Detail is one fact that a container records about itself. Names are
+// unique within an image. Value comes from the image and may hold any character.
 type Detail struct {
 	Name, Value string
 }

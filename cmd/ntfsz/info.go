@@ -1,32 +1,215 @@
 package main
 
 import (
+	"bytes"
+	"cmp"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/ntfsz/ntfsz/disk"
 	"github.com/ntfsz/ntfsz/internal/render"
 )
 
 func infoCommand(a *app) *cobra.Command {
-	var image imageFlags
+	var (
+		image  imageFlags
+		format formatFlags
+	)
 	cmd := &cobra.Command{
-		Use:     "info IMAGE",
-		Short:   "Show an image's container, partitions and volume",
-		Example: "  ntfsz info disk.E01",
-		Args:    arguments(0, "IMAGE"),
+		Use:   "info IMAGE",
+		Short: "Show an image's container, partitions and volume",
+		Long: `Show the container with its case details, stored hashes and parents, each
+partition with what it holds, the chosen volume's geometry, and any warnings.
+CSV and JSON Lines have a row for each fact: section, name and value.
+
+If no NTFS volume opens, the rest is still shown, and the exit status is 1.`,
+		Example: `  ntfsz info disk.E01
+  ntfsz info disk.E01 --partition 2 --format jsonl
+  ntfsz info snapshot.avhdx --parent /mnt/base`,
+		Args: arguments(0, "IMAGE"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			e, err := a.open(args[0], &image)
+			e, err := a.openImage(args[0], &image)
 			if err != nil {
 				return err
 			}
 			defer e.Close()
-			info := e.volume.Info()
-			_, err = fmt.Fprintf(a.stdout, "Container: %s\nLabel: %s\nSize: %d\nCluster size: %d\n",
-				e.image.Format(), render.Printable(info.Label), info.Size, info.ClusterSize)
-			return err
+			volumeErr := a.chooseVolume(e, &image)
+			if format.isTable() {
+				err = a.describeImage(e, format)
+			} else {
+				err = writeTable(a, format, factColumns, slices.Concat(imageFacts(e), partitionFacts(e), volumeFacts(e), warningFacts(e)))
+			}
+			return cmp.Or(err, volumeErr)
 		},
 	}
+	format.register(cmd)
 	image.register(cmd)
 	return cmd
+}
+
+// A fact is one line of info.
+type fact struct {
+	section, name string
+	value         render.Cell
+	text          string // the value, for people
+}
+
+type facts struct {
+	section string
+	list    []fact
+}
+
+func (f *facts) text(name, value string) {
+	if value != "" {
+		f.list = append(f.list, fact{f.section, name, render.Text(value), value})
+	}
+}
+
+func (f *facts) number(name string, n int64) {
+	f.list = append(f.list, fact{f.section, name, render.Int(n), fmt.Sprint(n)})
+}
+
+func (f *facts) size(name string, n int64) {
+	f.list = append(f.list, fact{f.section, name, render.Int(n), fmt.Sprintf("%d (%s)", n, render.Bytes(n))})
+}
+
+var factColumns = []render.Column[fact]{
+	{Name: "section", Value: func(f *fact) render.Cell { return render.Text(strings.ToLower(f.section)) }},
+	{Name: "name", Value: func(f *fact) render.Cell { return render.Text(strings.ReplaceAll(strings.ToLower(f.name), " ", "_")) }},
+	{Name: "value", Value: func(f *fact) render.Cell { return f.value }},
+}
+
+func imageFacts(e *evidence) []fact {
+	f := facts{section: "Image"}
+	f.text("Path", e.path)
+	f.text("Container", e.image.Format())
+	f.size("Size", e.image.Size())
+	for _, d := range e.image.Details() {
+		f.text(d.Name, d.Value)
+	}
+	if _, err := e.image.Partitions(); err != nil {
+		f.text("Partition table", "unreadable")
+	} else if e.image.Scheme() != "" {
+		f.text("Partition table", e.image.Scheme())
+	} else {
+		f.text("Partition table", "none")
+		f.text("Content", disk.Identify(e.image, e.image.Size()).String())
+	}
+	return f.list
+}
+
+func partitionFacts(e *evidence) []fact {
+	var f facts
+	partitions, _ := e.image.Partitions() // imageFacts tells of the error
+	for _, p := range partitions {
+		f.section = fmt.Sprintf("Partition %d", p.Number)
+		f.number("Offset", p.Offset)
+		f.size("Size", p.Size)
+		f.text("Type", p.Type)
+		f.text("Name", p.Name)
+		f.text("Content", p.Content.String())
+	}
+	return f.list
+}
+
+var partitionColumns = []render.Column[disk.Partition]{
+	{Title: "PARTITION", Value: func(p *disk.Partition) render.Cell { return render.Int(p.Number) }},
+	{Title: "OFFSET", Value: func(p *disk.Partition) render.Cell { return render.Int(p.Offset) }},
+	{Title: "SIZE", Value: func(p *disk.Partition) render.Cell { return render.Size(p.Size) }},
+	{Title: "CONTENT", Value: func(p *disk.Partition) render.Cell { return render.Text(p.Content.String()) }},
+	{Title: "TYPE", Spare: 1, Value: func(p *disk.Partition) render.Cell { return render.Text(p.Type) }},
+	{Name: "name", Title: "NAME", Long: true, Value: func(p *disk.Partition) render.Cell { return render.Text(p.Name) }},
+}
+
+func volumeFacts(e *evidence) []fact {
+	if e.volume == nil {
+		return nil
+	}
+	info, f := e.volume.Info(), facts{section: "Volume"}
+	if e.partition.Number != 0 {
+		f.number("Partition", int64(e.partition.Number))
+	}
+	if e.partition.Offset != 0 {
+		f.number("Offset", e.partition.Offset)
+	}
+	f.text("Label", info.Label)
+	f.text("NTFS version", info.Version)
+	if !info.BareMFT {
+		f.text("Serial number", fmt.Sprintf("%016X", info.Serial))
+		f.size("Size", info.Size)
+		f.number("Sector size", info.SectorSize)
+	}
+	f.number("Cluster size", info.ClusterSize)
+	f.number("Record size", info.RecordSize)
+	f.number("Records", int64(info.Records))
+	var state []string
+	if info.Dirty {
+		state = append(state, "dirty")
+	}
+	if info.Hibernated {
+		state = append(state, "hibernated")
+	}
+	if info.BareMFT {
+		state = append(state, "only the $MFT")
+	}
+	if len(state) == 0 && info.Version != "" { // both come from $Volume
+		state = []string{"clean"}
+	}
+	f.text("State", strings.Join(state, ", "))
+	return f.list
+}
+
+func warningFacts(e *evidence) []fact {
+	f := facts{section: "Warnings"}
+	for _, warning := range e.image.Warnings() {
+		f.text("Image", warning)
+	}
+	if e.volume != nil {
+		for _, warning := range e.volume.Info().Warnings {
+			f.text("Volume", warning)
+		}
+	}
+	return f.list
+}
+
+// describeImage prints info for people.
+func (a *app) describeImage(e *evidence, format formatFlags) error {
+	if err := a.printFacts("", imageFacts(e)); err != nil {
+		return err
+	}
+	if partitions, _ := e.image.Partitions(); len(partitions) > 0 {
+		columns := partitionColumns
+		if !slices.ContainsFunc(partitions, func(p disk.Partition) bool { return p.Name != "" }) {
+			columns = render.Without(columns, "name")
+		}
+		fmt.Fprintln(a.stdout)
+		if err := writeTable(a, format, columns, partitions); err != nil {
+			return err
+		}
+	}
+	if err := a.printFacts("\n", volumeFacts(e)); err != nil || isTerminal(a.stdout) {
+		return err
+	}
+	// A terminal has shown the warnings already, but a saved report must have them.
+	return a.printFacts("\n", warningFacts(e))
+}
+
+// printFacts prints the facts of one section, if there are any.
+func (a *app) printFacts(lead string, list []fact) error {
+	if len(list) == 0 {
+		return nil
+	}
+	width := 0
+	for _, f := range list {
+		width = max(width, len(f.name))
+	}
+	out := bytes.NewBufferString(lead + list[0].section + "\n")
+	for _, f := range list {
+		fmt.Fprintf(out, "  %-*s  %s\n", width, f.name, render.Printable(f.text))
+	}
+	_, err := out.WriteTo(a.stdout)
+	return err
 }

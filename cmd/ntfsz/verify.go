@@ -15,6 +15,7 @@ func verifyCommand(a *app) *cobra.Command {
 	var (
 		image  imageFlags
 		format formatFlags
+		whole  bool
 	)
 	opts := forensics.VerifyOptions{Selection: forensics.Selection{Streams: true, System: true}}
 	cmd := &cobra.Command{
@@ -24,11 +25,18 @@ func verifyCommand(a *app) *cobra.Command {
 each damaged range and each oddity. Damage gives exit status 3. Oddities, such as
 short chunks and stale tails, are not damage: Windows reads them too.
 
+With --image, read the whole disk instead: list what cannot be read, and recompute
+the hashes that an E01 stores. A mismatch gives exit status 3.
+
 ` + patternHelp,
 		Example: `  ntfsz verify disk.E01
-  ntfsz verify disk.E01 Windows --format csv`,
+  ntfsz verify disk.E01 Windows --format csv
+  ntfsz verify disk.E01 --image`,
 		Args: arguments(-1, "IMAGE"),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if whole {
+				return a.verifyImage(cmd, args, &image, format)
+			}
 			e, err := a.open(args[0], &image)
 			if err != nil {
 				return err
@@ -38,6 +46,7 @@ short chunks and stale tails, are not damage: Windows reads them too.
 			return a.verifyFiles(cmd.Context(), e, opts, format)
 		},
 	}
+	cmd.Flags().BoolVar(&whole, "image", false, "check the container and its stored hashes, not the files")
 	addSelection(cmd, &opts.Selection)
 	addJobs(cmd, &opts.Run)
 	format.register(cmd)

@@ -71,12 +71,12 @@ func readHeader(f *media.File) (*header, error) {
 	}
 	switch {
 	case h.Version != 2 && h.Version != 3:
-		return nil, fmt.Errorf("this is QCOW version %d: convert it with `qemu-img convert -O raw`", h.Version)
+		return nil, fmt.Errorf("this is QCOW version %d: convert it with 'qemu-img convert -O raw'", h.Version)
 	case h.CryptMethod != lima.CryptMethodNone:
-		return nil, errors.New("the QCOW2 is encrypted: decrypt it with `qemu-img convert` and its password")
+		return nil, errors.New("the QCOW2 is encrypted: decrypt it with 'qemu-img convert' and its password")
 	case h.IncompatibleFeatures>>(lima.IncompatibleFeaturesExtendedL2EntriesBit+1) != 0 ||
 		h.CompressionType > lima.CompressionTypeZstd:
-		return nil, fmt.Errorf("the QCOW2 needs unknown features %#x or compression %d: convert it with `qemu-img convert -O raw`",
+		return nil, fmt.Errorf("the QCOW2 needs unknown features %#x or compression %d: convert it with 'qemu-img convert -O raw'",
 			uint64(h.IncompatibleFeatures), uint8(h.CompressionType))
 	case h.ClusterBits < 9 || h.ClusterBits > 21 || h.ClusterBits < 14 && h.has(lima.IncompatibleFeaturesExtendedL2EntriesBit):
 		return nil, fmt.Errorf("the QCOW2 header is damaged: it claims clusters of 2^%d bytes", h.ClusterBits)
