@@ -50,13 +50,14 @@ func decodeChunk(b *lz.Buffers) (ended bool, err error) {
 	return false, err
 }
 
-// noFlags is the flag register once a group is spent. The register holds the
-// unused flags, lowest first, below a 1 that marks their end.
-const noFlags = 1
-
 // decodeBody decodes a compressed chunk, with which b.Src ends and b.Dst starts.
 func decodeBody(b *lz.Buffers) error {
-	for flags := decodeFast(b); b.In < len(b.Src); {
+	if n, ok := decodeFast(b.Dst, b.Src[b.In:]); ok {
+		b.Out = n
+		return nil
+	}
+	const noFlags = 1 // the unused flags stand below a 1 that marks their end
+	for flags := uint(noFlags); b.In < len(b.Src); {
 		if flags == noFlags {
 			flags = uint(b.Src[b.In]) | noFlags<<8
 			b.In++

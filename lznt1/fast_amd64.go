@@ -2,9 +2,10 @@
 
 package lznt1
 
-import "github.com/ntfsz/ntfsz/internal/lz"
-
 //go:generate go run -C ../internal/asmgen . ../../lznt1
 
 //go:noescape
-func decodeAssembly(b *lz.Buffers) uint
+func expandAssembly(s *scratch) int
+
+//go:noescape
+func partAssembly(s *scratch, body []byte, end, size int) (in, newSize int)

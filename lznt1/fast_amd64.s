@@ -4,6 +4,43 @@
 
 #include "textflag.h"
 
+// func partAssembly(s *scratch, body []byte, end int, size int) (in int, newSize int)
+// Requires: AVX, AVX2, POPCNT
+TEXT ·partAssembly(SB), $0-64
+	MOVQ    s+0(FP), AX
+	MOVQ    body_base+8(FP), CX
+	MOVQ    $0x00000000, DX
+	MOVQ    end+32(FP), BX
+	MOVQ    size+40(FP), SI
+	MOVQ    12672(AX), DI
+	LEAQ    ·groupPlaces+0(SB), R8
+	CMPQ    DX, BX
+	JGE     done
+	PCALIGN $0x40
+
+group:
+	MOVBLZX      (CX)(DX*1), R9
+	POPCNTL      R9, R10
+	VMOVDQU      1(CX)(DX*1), X0
+	VMOVDQU      X0, 4224(AX)(SI*1)
+	ADDQ         $0x09, DX
+	ADDQ         R10, DX
+	VMOVQ        SI, X0
+	VPBROADCASTW X0, X0
+	ADDL         R9, R9
+	VPADDW       (R8)(R9*8), X0, X0
+	VMOVDQU      X0, 8448(AX)(DI*2)
+	ADDQ         R10, DI
+	LEAQ         8(SI)(R10*1), SI
+	CMPQ         DX, BX
+	JL           group
+
+done:
+	MOVQ DI, 12672(AX)
+	MOVQ DX, in+48(FP)
+	MOVQ SI, newSize+56(FP)
+	RET
+
 DATA patterns<>+0(SB)/8, $0x0000000000000000
 DATA patterns<>+8(SB)/8, $0x0000000000000000
 DATA patterns<>+16(SB)/8, $0x0000000000000000
@@ -72,179 +109,117 @@ DATA patterns<>+512(SB)/8, $0x1c1e1e201e202000
 DATA patterns<>+520(SB)/8, $0x1e1c1a18161e1b20
 GLOBL patterns<>(SB), RODATA|NOPTR, $528
 
-// func decodeAssembly(b *lz.Buffers) uint
-// Requires: AVX, AVX2, BMI, BMI2, CMOV, POPCNT
-TEXT ·decodeAssembly(SB), $4688-16
-	MOVQ b+0(FP), AX
-
-	// Part the whole groups into flags and tokens.
-	MOVQ 48(AX), CX
-	ADDQ (AX), CX
-	MOVQ 8(AX), BX
-	ADDQ (AX), BX
-	ADDQ $-17, BX
-	LEAQ (SP), SI
-	XORL DX, DX
-	JMP  part_test
-
-part:
-	MOVBLZX (CX), DI
-	MOVB    DI, 4160(SP)(DX*1)
-	INCQ    DX
-	VMOVDQU 1(CX), X0
-	VMOVDQU X0, (SI)
-	POPCNTL DI, DI
-	ADDQ    $0x09, CX
-	ADDQ    DI, CX
-	LEAQ    8(SI)(DI*1), SI
-
-part_test:
-	CMPQ CX, BX
-	JLE  part
-	MOVQ DX, 4672(SP)
-	LEAQ (SP), CX
-	MOVQ 24(AX), BX
-	MOVQ 24(AX), SI
-	MOVQ $0x00000001, DI
-	MOVQ $0x0000000d, R9
-	MOVQ 32(AX), DX
-	ADDQ 24(AX), DX
-	ADDQ $-48, DX
-	MOVQ DX, 4680(SP)
-	LEAQ -1(SI), R10
-	XORL DX, DX
-
-word:
-	MOVQ    $0x00000001, DI
-	CMPQ    BX, 4680(SP)
-	JG      stop
-	MOVQ    4672(SP), R11
-	SUBQ    DX, R11
-	JZ      stop
-	MOVQ    $0x00000007, DI
-	CMPQ    R11, DI
-	CMOVQHI DI, R11
-	MOVQ    4160(SP)(DX*1), DI
-	ADDQ    R11, DX
-	SHLQ    $0x03, R11
-	BZHIQ   R11, DI, DI
-	BTSQ    R11, DI
+// func expandAssembly(s *scratch) int
+// Requires: AVX, AVX2, BMI2
+TEXT ·expandAssembly(SB), $0-16
+	MOVQ    s+0(FP), AX
+	LEAQ    (AX), CX
+	LEAQ    4224(AX), DX
+	LEAQ    8448(AX), BX
+	MOVQ    12672(AX), AX
+	LEAQ    (BX)(AX*2), AX
+	MOVQ    $0x00000000, SI
+	MOVQ    CX, DI
+	MOVQ    $0x0000000c, R8
+	LEAQ    16(CX), R9
 	PCALIGN $0x40
 
 literals:
-	TZCNTQ  DI, R11
-	VMOVDQU (CX), X0
-	VMOVDQU X0, (BX)
+	MOVWLZX (BX), R10
+	VMOVDQU (DX)(SI*1), X0
+	VMOVDQU X0, (DI)
+	MOVQ    R10, R11
+	SUBQ    SI, R11
+	ADDQ    R11, DI
+	CMPQ    DI, R9
+	JA      resplit
+
+split:
 	CMPQ    R11, $0x10
 	JA      long_run
-
-copied:
-	ADDQ  R11, CX
-	ADDQ  R11, BX
-	SHRXQ R11, DI, DI
-	SHRQ  $0x01, DI
-	JZ    word
-	CMPQ  BX, R10
-	JG    resplit
-
-match:
-	MOVWLZX (CX), R11
-	SHRXQ   R9, R11, R12
-	BZHIQ   R9, R11, R11
-	INCQ    R12
+	CMPQ    BX, AX
+	JEQ     done
+	ADDQ    $0x02, BX
+	LEAQ    2(R10), SI
+	MOVWLZX (DX)(R10*1), R11
+	SHRXQ   R8, R11, R10
+	BZHIQ   R8, R11, R11
+	INCQ    R10
 	ADDQ    $0x03, R11
-	MOVQ    BX, R13
-	SUBQ    R12, R13
-	CMPQ    R13, SI
-	JB      stop_at_match
-	CMPQ    R11, R12
+	MOVQ    DI, R12
+	SUBQ    R10, R12
+	CMPQ    R12, CX
+	JB      invalid
+	CMPQ    R11, R10
 	JA      long_match
 	CMPQ    R11, $0x20
 	JA      long_match
-	VMOVDQU (R13), Y0
-	VMOVDQU Y0, (BX)
-	ADDQ    R11, BX
-	ADDQ    $0x02, CX
+	VMOVDQU (R12), Y0
+	VMOVDQU Y0, (DI)
+	ADDQ    R11, DI
 	JMP     literals
 
 long_run:
-	LEAQ    (BX)(R11*1), R12
-	CMPQ    R12, 4680(SP)
-	JG      stop
-	VMOVDQU 16(CX), Y0
-	VMOVDQU Y0, 16(BX)
-	VMOVDQU 48(CX), X0
-	VMOVDQU X0, 48(BX)
-	JMP     copied
+	SUBQ    $0x10, R11
+	MOVQ    DI, R12
+	SUBQ    R11, R12
+	ADDQ    $0x10, SI
+	VMOVDQU (DX)(SI*1), X0
+	VMOVDQU X0, (R12)
+	JMP     split
 
 long_match:
-	ADDQ BX, R11
-	CMPQ R11, 4680(SP)
-	JG   stop_at_match
-	ADDQ $0x02, CX
-	MOVQ BX, R12
-	SUBQ R13, R12
-	CMPQ R12, $0x10
+	ADDQ DI, R11
+	LEAQ 4096(CX), R10
+	CMPQ R11, R10
+	JA   invalid
+	MOVQ DI, R10
+	SUBQ R12, R10
+	CMPQ R10, $0x10
 	JB   repeat_pattern
 
 repeat_far:
-	VMOVDQU (R13), X0
-	VMOVDQU X0, (BX)
-	VMOVDQU 16(R13), X0
-	VMOVDQU X0, 16(BX)
-	ADDQ    $0x20, R13
-	ADDQ    $0x20, BX
-	CMPQ    BX, R11
+	VMOVDQU (R12), X0
+	VMOVDQU X0, (DI)
+	VMOVDQU 16(R12), X0
+	VMOVDQU X0, 16(DI)
+	ADDQ    $0x20, R12
+	ADDQ    $0x20, DI
+	CMPQ    DI, R11
 	JB      repeat_far
-	MOVQ    R11, BX
+	MOVQ    R11, DI
 	JMP     literals
 
 repeat_pattern:
-	VBROADCASTI128 (R13), Y0
-	LEAQ           patterns<>+0(SB), R13
-	MOVBLZX        512(R13)(R12*1), R14
-	SHLQ           $0x05, R12
-	VPSHUFB        (R13)(R12*1), Y0, Y0
+	VBROADCASTI128 (R12), Y0
+	LEAQ           patterns<>+0(SB), R12
+	MOVBLZX        512(R12)(R10*1), R13
+	SHLQ           $0x05, R10
+	VPSHUFB        (R12)(R10*1), Y0, Y0
 
 repeat_fill:
-	VMOVDQU Y0, (BX)
-	ADDQ    R14, BX
-	CMPQ    BX, R11
+	VMOVDQU Y0, (DI)
+	ADDQ    R13, DI
+	CMPQ    DI, R11
 	JB      repeat_fill
-	MOVQ    R11, BX
+	MOVQ    R11, DI
 	JMP     literals
 
 resplit:
-	CMPQ    BX, 4680(SP)
-	JG      stop_at_match
-	DECQ    R9
-	MOVL    $0x00010000, R10
-	SHRXQ   R9, R10, R10
-	ADDQ    SI, R10
-	CMPQ    R10, 4680(SP)
-	CMOVQGT 4680(SP), R10
-	CMPQ    BX, R10
-	JG      resplit
-	JMP     match
+	DECQ R8
+	CMPQ R8, $0x04
+	JB   invalid
+	SUBQ CX, R9
+	LEAQ (CX)(R9*2), R9
+	CMPQ DI, R9
+	JA   resplit
+	JMP  split
 
-stop_at_match:
-	LEAQ 1(DI)(DI*1), DI
+invalid:
+	LEAQ -1(CX), DI
 
-stop:
-	// Give back the groups that are not begun, and count the others' flag bytes as read.
-	BSRQ  DI, R8
-	MOVQ  R8, SI
-	SHRQ  $0x03, SI
-	SUBQ  SI, DX
-	ANDL  $0x07, R8
-	BZHIQ R8, DI, DI
-	BTSQ  R8, DI
-	MOVQ  DI, ret+8(FP)
-	LEAQ  (SP), SI
-	SUBQ  SI, CX
-	ADDQ  DX, CX
-	ADDQ  CX, 48(AX)
-	SUBQ  24(AX), BX
-	MOVQ  BX, 56(AX)
+done:
+	SUBQ CX, DI
+	MOVQ DI, ret+8(FP)
 	VZEROUPPER
 	RET

@@ -2,8 +2,8 @@
 
 package lznt1
 
-import "github.com/ntfsz/ntfsz/internal/lz"
-
 // Here lz.UseAssembly is never set, so nothing calls what follows.
 
-func decodeAssembly(*lz.Buffers) uint { panic("no assembly") }
+func expandAssembly(*scratch) int { panic("no assembly") }
+
+func partAssembly(*scratch, []byte, int, int) (in, newSize int) { panic("no assembly") }

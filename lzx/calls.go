@@ -15,7 +15,7 @@ const (
 // restoreCalls turns the absolute targets that the encoder gave to x86 calls
 // back into relative ones, in the first n bytes of chunk.
 func restoreCalls(chunk []byte, n int) {
-	end := min(len(chunk)-callTail, n)
+	end := min(len(chunk)-callTail, n-callSize+1)
 	for at := 0; at < end; at += callSize {
 		skip := bytes.IndexByte(chunk[at:end], callOpcode)
 		if skip < 0 {

@@ -37,6 +37,7 @@ const (
 	uncompressedBlock = 3
 
 	recentOffsets = 3
+	noSymbol      = "a code stands for no symbol"
 
 	// lookAhead is how many spare bytes an encoder's last flush may leave.
 	lookAhead = 4
@@ -130,8 +131,8 @@ func (d *decoder) readUncompressed(size int) error {
 func (d *decoder) readSymbol(t *huffman.Table) (int, error) {
 	d.bits.Fill(d.Src)
 	e := t.Lookup(d.bits.Buf)
-	if d.bits = d.bits.Dropped(e.Bits()); e == 0 || d.bits.Overran(d.Src) {
-		return 0, d.corrupt("a code stands for no symbol")
+	if d.bits = d.bits.Dropped(e.Bits() - e.ExtraBits()); e == 0 || d.bits.Overran(d.Src) {
+		return 0, d.corrupt(noSymbol)
 	}
 	return e.Value(), nil
 }
@@ -142,17 +143,17 @@ func (d *decoder) readToken(end int) error {
 	if err != nil {
 		return err
 	}
-	if symbol < literals {
+	if symbol>>8 == isLiteral {
 		d.Literal(byte(symbol))
 		return nil
 	}
 	slot, length := symbol&0xFF, symbol>>8
-	if length == longLength {
+	if length == longMatch {
 		more, err := d.readSymbol(&d.length)
 		if err != nil {
 			return err
 		}
-		length += more
+		length = longLength + more
 	}
 	offset, err := d.readOffset(slot)
 	switch {
@@ -173,8 +174,8 @@ func (d *decoder) readOffset(slot int) (int, error) {
 		d.recent[0], d.recent[slot] = d.recent[slot], d.recent[0]
 		return int(d.recent[0]), nil
 	}
-	offset, width := slotBase(slot), slotBits(slot)
-	if d.isAligned && width >= alignedBits {
+	offset, width := slotBase(slot), uint(slotBits(slot))
+	if d.isAligned && slot >= firstAlignedSlot {
 		offset += d.read(width-alignedBits) << alignedBits
 		low, err := d.readSymbol(&d.aligned)
 		if err != nil {
@@ -187,9 +188,3 @@ func (d *decoder) readOffset(slot int) (int, error) {
 	d.recent = [4]int32{int32(offset), d.recent[0], d.recent[1]}
 	return offset, nil
 }
-
-// slotBits returns how many bits pick an offset within a slot.
-func slotBits(slot int) uint { return uint(max(slot/2-1, 0)) }
-
-// slotBase returns the first offset of a slot that is not a recent offset.
-func slotBase(slot int) int { return (2|slot&1)<<slotBits(slot) - 2 }

@@ -27,34 +27,30 @@ func (d *decoder) decodeFast(end int) {
 		if e == 0 {
 			break
 		}
-		if e.Value() < literals {
-			dst.SetByte(out, byte(e.Value()))
+		slot, length := e.Value()&0xFF, e.Value()>>8
+		if length == isLiteral {
+			dst.SetByte(out, byte(slot))
 			out++
 			r = r.Dropped(e.Bits())
 			continue
 		}
-		after, slot, length := r.Dropped(e.Bits()), e.Value()&0xFF, e.Value()>>8
-		if length == longLength {
+		after, width := r.Dropped(e.Bits()-e.ExtraBits()), e.ExtraBits()
+		if length == longMatch {
 			if e = d.length.Short[after.Buf>>(64-lengthTableBits)]; e == 0 {
 				break
 			}
-			after = after.Dropped(e.Bits()).Filled(src)
-			length += e.Value()
+			after, length = after.Dropped(e.Bits()).Filled(src), longLength+e.Value()
 		}
-		var offset int
-		if width := slotBits(slot) & 63; slot < recentOffsets {
-			offset = int(d.recent[slot])
-		} else if d.isAligned && width >= alignedBits {
-			offset = slotBase(slot) + int(after.Buf>>(64-width))&^(alignedSymbols-1)
-			after = after.Dropped(width - alignedBits)
+		offset := int(after.Buf >> 1 >> (63 - width))
+		after = after.Dropped(width)
+		if d.isAligned && slot >= firstAlignedSlot {
 			if e = d.aligned.Short[after.Buf>>(64-alignedTableBits)]; e == 0 {
 				break
 			}
-			after = after.Dropped(e.Bits())
-			offset += e.Value()
-		} else {
-			offset = slotBase(slot) + int(after.Buf>>1>>((63-width)&63))
-			after = after.Dropped(width)
+			after, offset = after.Dropped(e.Bits()), offset<<alignedBits+e.Value()
+		}
+		if offset += slotBase(slot); slot < recentOffsets {
+			offset = int(d.recent[slot])
 		}
 		if offset > out || out+length > outLimit {
 			break

@@ -90,107 +90,107 @@ DATA slots<>+112(SB)/8, $0x0000000000000001
 DATA slots<>+120(SB)/8, $0x0000000000000000
 DATA slots<>+128(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+136(SB)/8, $0x0000000007060504
-DATA slots<>+144(SB)/8, $0x0000010100000002
+DATA slots<>+144(SB)/8, $0x0000000000000002
 DATA slots<>+152(SB)/8, $0x0000000000000000
 DATA slots<>+160(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+168(SB)/8, $0x0000000007060504
-DATA slots<>+176(SB)/8, $0x0000010100000004
+DATA slots<>+176(SB)/8, $0x0000000000000004
 DATA slots<>+184(SB)/8, $0x0000000000000000
 DATA slots<>+192(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+200(SB)/8, $0x0000000007060504
-DATA slots<>+208(SB)/8, $0x0000020200000006
+DATA slots<>+208(SB)/8, $0x0000000000000006
 DATA slots<>+216(SB)/8, $0x0000000000000000
 DATA slots<>+224(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+232(SB)/8, $0x0000000007060504
-DATA slots<>+240(SB)/8, $0x000002020000000a
+DATA slots<>+240(SB)/8, $0x000000000000000a
 DATA slots<>+248(SB)/8, $0x0000000000000000
 DATA slots<>+256(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+264(SB)/8, $0x0000000007060504
-DATA slots<>+272(SB)/8, $0x000300030000000e
+DATA slots<>+272(SB)/8, $0x000000030000000e
 DATA slots<>+280(SB)/8, $0x0000000000000000
 DATA slots<>+288(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+296(SB)/8, $0x0000000007060504
-DATA slots<>+304(SB)/8, $0x0003000300000016
+DATA slots<>+304(SB)/8, $0x0000000300000016
 DATA slots<>+312(SB)/8, $0x0000000000000000
 DATA slots<>+320(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+328(SB)/8, $0x0000000007060504
-DATA slots<>+336(SB)/8, $0x000301040000001e
+DATA slots<>+336(SB)/8, $0x000000030000001e
 DATA slots<>+344(SB)/8, $0x0000000000000000
 DATA slots<>+352(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+360(SB)/8, $0x0000000007060504
-DATA slots<>+368(SB)/8, $0x000301040000002e
+DATA slots<>+368(SB)/8, $0x000000030000002e
 DATA slots<>+376(SB)/8, $0x0000000000000000
 DATA slots<>+384(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+392(SB)/8, $0x0000000007060504
-DATA slots<>+400(SB)/8, $0x000302050000003e
+DATA slots<>+400(SB)/8, $0x000000030000003e
 DATA slots<>+408(SB)/8, $0x0000000000000000
 DATA slots<>+416(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+424(SB)/8, $0x0000000007060504
-DATA slots<>+432(SB)/8, $0x000302050000005e
+DATA slots<>+432(SB)/8, $0x000000030000005e
 DATA slots<>+440(SB)/8, $0x0000000000000000
 DATA slots<>+448(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+456(SB)/8, $0x0000000007060504
-DATA slots<>+464(SB)/8, $0x000303060000007e
+DATA slots<>+464(SB)/8, $0x000000030000007e
 DATA slots<>+472(SB)/8, $0x0000000000000000
 DATA slots<>+480(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+488(SB)/8, $0x0000000007060504
-DATA slots<>+496(SB)/8, $0x00030306000000be
+DATA slots<>+496(SB)/8, $0x00000003000000be
 DATA slots<>+504(SB)/8, $0x0000000000000000
 DATA slots<>+512(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+520(SB)/8, $0x0000000007060504
-DATA slots<>+528(SB)/8, $0x00030407000000fe
+DATA slots<>+528(SB)/8, $0x00000003000000fe
 DATA slots<>+536(SB)/8, $0x0000000000000000
 DATA slots<>+544(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+552(SB)/8, $0x0000000007060504
-DATA slots<>+560(SB)/8, $0x000304070000017e
+DATA slots<>+560(SB)/8, $0x000000030000017e
 DATA slots<>+568(SB)/8, $0x0000000000000000
 DATA slots<>+576(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+584(SB)/8, $0x0000000007060504
-DATA slots<>+592(SB)/8, $0x00030508000001fe
+DATA slots<>+592(SB)/8, $0x00000003000001fe
 DATA slots<>+600(SB)/8, $0x0000000000000000
 DATA slots<>+608(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+616(SB)/8, $0x0000000007060504
-DATA slots<>+624(SB)/8, $0x00030508000002fe
+DATA slots<>+624(SB)/8, $0x00000003000002fe
 DATA slots<>+632(SB)/8, $0x0000000000000000
 DATA slots<>+640(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+648(SB)/8, $0x0000000007060504
-DATA slots<>+656(SB)/8, $0x00030609000003fe
+DATA slots<>+656(SB)/8, $0x00000003000003fe
 DATA slots<>+664(SB)/8, $0x0000000000000000
 DATA slots<>+672(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+680(SB)/8, $0x0000000007060504
-DATA slots<>+688(SB)/8, $0x00030609000005fe
+DATA slots<>+688(SB)/8, $0x00000003000005fe
 DATA slots<>+696(SB)/8, $0x0000000000000000
 DATA slots<>+704(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+712(SB)/8, $0x0000000007060504
-DATA slots<>+720(SB)/8, $0x0003070a000007fe
+DATA slots<>+720(SB)/8, $0x00000003000007fe
 DATA slots<>+728(SB)/8, $0x0000000000000000
 DATA slots<>+736(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+744(SB)/8, $0x0000000007060504
-DATA slots<>+752(SB)/8, $0x0003070a00000bfe
+DATA slots<>+752(SB)/8, $0x0000000300000bfe
 DATA slots<>+760(SB)/8, $0x0000000000000000
 DATA slots<>+768(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+776(SB)/8, $0x0000000007060504
-DATA slots<>+784(SB)/8, $0x0003080b00000ffe
+DATA slots<>+784(SB)/8, $0x0000000300000ffe
 DATA slots<>+792(SB)/8, $0x0000000000000000
 DATA slots<>+800(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+808(SB)/8, $0x0000000007060504
-DATA slots<>+816(SB)/8, $0x0003080b000017fe
+DATA slots<>+816(SB)/8, $0x00000003000017fe
 DATA slots<>+824(SB)/8, $0x0000000000000000
 DATA slots<>+832(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+840(SB)/8, $0x0000000007060504
-DATA slots<>+848(SB)/8, $0x0003090c00001ffe
+DATA slots<>+848(SB)/8, $0x0000000300001ffe
 DATA slots<>+856(SB)/8, $0x0000000000000000
 DATA slots<>+864(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+872(SB)/8, $0x0000000007060504
-DATA slots<>+880(SB)/8, $0x0003090c00002ffe
+DATA slots<>+880(SB)/8, $0x0000000300002ffe
 DATA slots<>+888(SB)/8, $0x0000000000000000
 DATA slots<>+896(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+904(SB)/8, $0x0000000007060504
-DATA slots<>+912(SB)/8, $0x00030a0d00003ffe
+DATA slots<>+912(SB)/8, $0x0000000300003ffe
 DATA slots<>+920(SB)/8, $0x0000000000000000
 DATA slots<>+928(SB)/8, $0x030201000f0e0d0c
 DATA slots<>+936(SB)/8, $0x0000000007060504
-DATA slots<>+944(SB)/8, $0x00030a0d00005ffe
+DATA slots<>+944(SB)/8, $0x0000000300005ffe
 DATA slots<>+952(SB)/8, $0x0000000000000000
 GLOBL slots<>(SB), RODATA|NOPTR, $960
 
@@ -205,17 +205,20 @@ TEXT ·decodeVerbatimAssembly(SB), $24-16
 	MOVQ    56(AX), SI
 	ADDQ    24(AX), SI
 	LEAQ    slots<>+0(SB), DI
+	MOVQ    $0x00000100, R8
+	MOVQ    R8, (SP)
+	VMOVDQU 96(AX), X0
 	MOVQ    8(AX), R8
 	ADDQ    (AX), R8
-	ADDQ    $-8, R8
-	MOVQ    R8, (SP)
+	ADDQ    $-16, R8
+	MOVQ    R8, 8(SP)
 	MOVQ    limit+8(FP), R8
 	ADDQ    24(AX), R8
-	MOVQ    R8, 8(SP)
-	MOVQ    $0x00000100, R8
+	ADDQ    $-18, R8
 	MOVQ    R8, 16(SP)
-	VMOVDQU 96(AX), X0
-	CMPQ    BX, (SP)
+	CMPQ    BX, 8(SP)
+	JG      stop
+	CMPQ    SI, 16(SP)
 	JG      stop
 	RORXL   $0x10, (BX), R8
 	RORXL   $0x10, 4(BX), R9
@@ -231,17 +234,96 @@ TEXT ·decodeVerbatimAssembly(SB), $24-16
 	PCALIGN $0x40
 
 token:
-	CMPQ  BX, (SP)
-	JG    stop
-	CMPQ  SI, 8(SP)
-	JGE   stop
-	MOVQ  CX, R8
-	SHRQ  $0x35, R8
-	MOVL  896(AX)(R8*4), R8
+	CMPQ    BX, 8(SP)
+	JG      stop
+	CMPQ    SI, 16(SP)
+	JG      stop
+	MOVQ    CX, R12
+	SHRQ    $0x35, R12
+	MOVL    896(AX)(R12*4), R8
+	MOVBLZX 897(AX)(R12*4), R10
+	MOVBLZX 898(AX)(R12*4), R11
+	MOVBLZX 899(AX)(R12*4), R9
+	RORXL   $0x10, (BX), R13
+	RORXL   $0x10, 4(BX), R14
+	SHLQ    $0x20, R13
+	ORQ     R14, R13
+	SHRXQ   DX, R13, R13
+	ORQ     R13, CX
+	MOVQ    DX, R13
+	ORL     $0x30, DX
+	XORL    DX, R13
+	SHRL    $0x03, R13
+	ADDQ    R13, BX
+	LEAQ    898(AX)(R12*4), R12
+	CMPL    R9, $0x01
+	JB      special
+	CMOVLEQ R10, R11
+	SHLL    $0x05, R11
+	ADDQ    DI, R11
+	MOVL    R8, R13
+	NEGL    R13
+	SHRXQ   R13, CX, R13
+	BZHIQ   R10, R13, R13
+	ADDL    16(R11), R13
+	VPINSRD $0x03, R13, X0, X1
+	VPSHUFB (R11), X1, X1
+	VMOVD   X1, R13
+	MOVQ    SI, R10
+	SUBQ    R13, R10
+	CMPQ    R10, 24(AX)
+	JB      stop
+	VMOVDQA X1, X0
+	SHLXQ   R8, CX, CX
+	SUBL    R8, DX
+	CMPQ    R9, R13
+	JA      overlap
+	CMPL    R9, $0x01
+	CMOVQEQ R12, R10
+	MOVQ    (R10), R8
+	MOVQ    R8, (SI)
+	ADDQ    R9, SI
+	MOVQ    CX, R12
+	SHRQ    $0x35, R12
+	MOVL    896(AX)(R12*4), R8
+	MOVBLZX 897(AX)(R12*4), R10
+	MOVBLZX 898(AX)(R12*4), R11
+	MOVBLZX 899(AX)(R12*4), R9
+	LEAQ    898(AX)(R12*4), R12
+	CMPL    R9, $0x01
+	JB      special
+	CMOVLEQ R10, R11
+	SHLL    $0x05, R11
+	ADDQ    DI, R11
+	MOVL    R8, R13
+	NEGL    R13
+	SHRXQ   R13, CX, R13
+	BZHIQ   R10, R13, R13
+	ADDL    16(R11), R13
+	VPINSRD $0x03, R13, X0, X1
+	VPSHUFB (R11), X1, X1
+	VMOVD   X1, R13
+	MOVQ    SI, R10
+	SUBQ    R13, R10
+	CMPQ    R10, 24(AX)
+	JB      stop
+	VMOVDQA X1, X0
+	SHLXQ   R8, CX, CX
+	SUBL    R8, DX
+	CMPQ    R9, R13
+	JA      overlap
+	CMPL    R9, $0x01
+	CMOVQEQ R12, R10
+	MOVQ    (R10), R8
+	MOVQ    R8, (SI)
+	ADDQ    R9, SI
+	JMP     token
+
+special:
 	RORXL $0x10, (BX), R9
-	RORXL $0x10, 4(BX), R10
+	RORXL $0x10, 4(BX), R12
 	SHLQ  $0x20, R9
-	ORQ   R10, R9
+	ORQ   R12, R9
 	SHRXQ DX, R9, R9
 	ORQ   R9, CX
 	MOVQ  DX, R9
@@ -249,69 +331,58 @@ token:
 	XORL  DX, R9
 	SHRL  $0x03, R9
 	ADDQ  R9, BX
-
-found:
-	CMPL  R8, $0x01000000
-	JAE   match
 	TESTL R8, R8
 	JZ    long_code
-	SHLXQ R8, CX, CX
-	SUBL  R8, DX
-	SHRL  $0x10, R8
-	MOVB  R8, (SI)
-	INCQ  SI
-	JMP   token
 
-match:
-	MOVQ    R8, R10
-	SHLXQ   R8, CX, R9
-	SHRL    $0x0b, R10
-	ANDL    $0x000003e0, R10
-	ADDQ    DI, R10
-	MOVQ    R9, R11
-	SHRQ    $0x36, R11
-	MOVL    26712(AX)(R11*4), R11
-	CMPL    R8, $0x09000000
-	CMOVLCS 16(SP), R11
-	TESTL   R11, R11
-	JZ      stop
-	SHLXQ   R11, R9, R9
-	MOVQ    R8, R12
-	SHRL    $0x18, R12
-	ADDL    R11, R8
-	SHRL    $0x10, R11
-	ADDL    R11, R12
-	MOVBLZX 20(R10), R11
-	MOVQ    R9, R13
-	SHRQ    $0x01, R13
-	SHLXQ   R11, R9, R9
-	ADDL    R11, R8
-	NOTL    R11
-	SHRXQ   R11, R13, R13
-	ADDL    16(R10), R13
-	VPINSRD $0x03, R13, X0, X1
-	VPSHUFB (R10), X1, X1
-	VMOVD   X1, R13
+length_code:
+	MOVQ  R8, R9
+	SUBL  R10, R9
+	SHLXQ R9, CX, R9
+	SHRQ  $0x36, R9
+	MOVL  26712(AX)(R9*4), R9
+	TESTL R9, R9
+	JZ    stop
+	ADDL  R9, R8
+	SHRL  $0x10, R9
+	LEAL  9(R9), R9
+
+any_match:
+	LEAQ    (SI)(R9*1), R12
+	CMPQ    R12, 16(SP)
+	JG      stop
+	SHLL    $0x05, R11
+	ADDQ    DI, R11
+	MOVL    R8, R12
+	NEGL    R12
+	SHRXQ   R12, CX, R12
+	BZHIQ   R10, R12, R12
+	ADDL    16(R11), R12
+	VPINSRD $0x03, R12, X0, X1
+	VPSHUFB (R11), X1, X1
+	VMOVD   X1, R12
 	MOVQ    SI, R10
-	LEAQ    (SI)(R12*1), R11
-	SUBQ    R13, R10
+	SUBQ    R12, R10
 	CMPQ    R10, 24(AX)
 	JB      stop
-	CMPQ    R11, 8(SP)
-	JG      stop
 	VMOVDQA X1, X0
-	MOVQ    R9, CX
+	SHLXQ   R8, CX, CX
 	SUBL    R8, DX
-	CMPQ    R12, R13
+	CMPQ    R9, R12
 	JA      long_match
-	CMPQ    R12, $0x20
+	CMPQ    R9, $0x20
 	JA      long_match
 	VMOVDQU (R10), Y1
 	VMOVDQU Y1, (SI)
-	MOVQ    R11, SI
+	ADDQ    R9, SI
 	JMP     token
 
+overlap:
+	MOVQ  SI, R10
+	VMOVD X0, R12
+	SUBQ  R12, R10
+
 long_match:
+	ADDQ SI, R9
 	MOVQ SI, R8
 	SUBQ R10, R8
 	CMPQ R8, $0x10
@@ -324,24 +395,24 @@ repeat_far:
 	VMOVDQU X1, 16(SI)
 	ADDQ    $0x20, R10
 	ADDQ    $0x20, SI
-	CMPQ    SI, R11
+	CMPQ    SI, R9
 	JB      repeat_far
-	MOVQ    R11, SI
+	MOVQ    R9, SI
 	JMP     token
 
 repeat_pattern:
 	VBROADCASTI128 (R10), Y1
 	LEAQ           patterns<>+0(SB), R10
-	MOVBLZX        512(R10)(R8*1), R9
+	MOVBLZX        512(R10)(R8*1), R11
 	SHLQ           $0x05, R8
 	VPSHUFB        (R10)(R8*1), Y1, Y1
 
 repeat_fill:
 	VMOVDQU Y1, (SI)
-	ADDQ    R9, SI
-	CMPQ    SI, R11
+	ADDQ    R11, SI
+	CMPQ    SI, R9
 	JB      repeat_fill
-	MOVQ    R11, SI
+	MOVQ    R9, SI
 	JMP     token
 
 long_code:
@@ -364,7 +435,20 @@ search:
 	MOVQ    888(AX), R8
 	MOVL    (R8)(R9*4), R8
 	ADDL    R10, R8
-	JMP     found
+	RORXL   $0x08, R8, R10
+	MOVBLZX R10, R10
+	RORXL   $0x10, R8, R11
+	MOVBLZX R11, R11
+	RORXL   $0x18, R8, R9
+	MOVBLZX R9, R9
+	CMPL    R9, $0x01
+	JB      length_code
+	JA      any_match
+	SHLXQ   R8, CX, CX
+	SUBL    R8, DX
+	MOVB    R11, (SI)
+	INCQ    SI
+	JMP     token
 
 stop:
 	VMOVDQU X0, 96(AX)
@@ -389,17 +473,20 @@ TEXT ·decodeAlignedAssembly(SB), $24-16
 	MOVQ    56(AX), SI
 	ADDQ    24(AX), SI
 	LEAQ    slots<>+0(SB), DI
+	MOVQ    $0x00000100, R8
+	MOVQ    R8, (SP)
+	VMOVDQU 96(AX), X0
 	MOVQ    8(AX), R8
 	ADDQ    (AX), R8
-	ADDQ    $-8, R8
-	MOVQ    R8, (SP)
+	ADDQ    $-16, R8
+	MOVQ    R8, 8(SP)
 	MOVQ    limit+8(FP), R8
 	ADDQ    24(AX), R8
-	MOVQ    R8, 8(SP)
-	MOVQ    $0x00000100, R8
+	ADDQ    $-18, R8
 	MOVQ    R8, 16(SP)
-	VMOVDQU 96(AX), X0
-	CMPQ    BX, (SP)
+	CMPQ    BX, 8(SP)
+	JG      stop
+	CMPQ    SI, 16(SP)
 	JG      stop
 	RORXL   $0x10, (BX), R8
 	RORXL   $0x10, 4(BX), R9
@@ -415,17 +502,74 @@ TEXT ·decodeAlignedAssembly(SB), $24-16
 	PCALIGN $0x40
 
 token:
-	CMPQ  BX, (SP)
-	JG    stop
-	CMPQ  SI, 8(SP)
-	JGE   stop
-	MOVQ  CX, R8
-	SHRQ  $0x35, R8
-	MOVL  896(AX)(R8*4), R8
+	CMPQ    BX, 8(SP)
+	JG      stop
+	CMPQ    SI, 16(SP)
+	JG      stop
+	MOVQ    CX, R12
+	SHRQ    $0x35, R12
+	MOVL    896(AX)(R12*4), R8
+	MOVBLZX 897(AX)(R12*4), R10
+	MOVBLZX 898(AX)(R12*4), R11
+	MOVBLZX 899(AX)(R12*4), R9
+	RORXL   $0x10, (BX), R13
+	RORXL   $0x10, 4(BX), R14
+	SHLQ    $0x20, R13
+	ORQ     R14, R13
+	SHRXQ   DX, R13, R13
+	ORQ     R13, CX
+	MOVQ    DX, R13
+	ORL     $0x30, DX
+	XORL    DX, R13
+	SHRL    $0x03, R13
+	ADDQ    R13, BX
+	LEAQ    898(AX)(R12*4), R12
+	CMPL    R9, $0x01
+	JB      special
+	CMOVLEQ R10, R11
+	SHLL    $0x05, R11
+	ADDQ    DI, R11
+	MOVL    R8, R13
+	NEGL    R13
+	SHRXQ   R13, CX, R13
+	BZHIQ   R10, R13, R13
+	SHLXQ   R8, CX, R10
+	SHRQ    $0x39, R10
+	MOVL    52528(AX)(R10*4), R10
+	MOVBLZX 20(R11), R14
+	SHLXQ   R14, R13, R13
+	TESTL   R14, R14
+	CMOVLEQ (SP), R10
+	TESTL   R10, R10
+	JZ      stop
+	ADDL    R10, R8
+	SHRL    $0x10, R10
+	ADDL    R10, R13
+	ADDL    16(R11), R13
+	VPINSRD $0x03, R13, X0, X1
+	VPSHUFB (R11), X1, X1
+	VMOVD   X1, R13
+	MOVQ    SI, R10
+	SUBQ    R13, R10
+	CMPQ    R10, 24(AX)
+	JB      stop
+	VMOVDQA X1, X0
+	SHLXQ   R8, CX, CX
+	SUBL    R8, DX
+	CMPQ    R9, R13
+	JA      overlap
+	CMPL    R9, $0x01
+	CMOVQEQ R12, R10
+	MOVQ    (R10), R8
+	MOVQ    R8, (SI)
+	ADDQ    R9, SI
+	JMP     token
+
+special:
 	RORXL $0x10, (BX), R9
-	RORXL $0x10, 4(BX), R10
+	RORXL $0x10, 4(BX), R12
 	SHLQ  $0x20, R9
-	ORQ   R10, R9
+	ORQ   R12, R9
 	SHRXQ DX, R9, R9
 	ORQ   R9, CX
 	MOVQ  DX, R9
@@ -433,82 +577,70 @@ token:
 	XORL  DX, R9
 	SHRL  $0x03, R9
 	ADDQ  R9, BX
-
-found:
-	CMPL  R8, $0x01000000
-	JAE   match
 	TESTL R8, R8
 	JZ    long_code
-	SHLXQ R8, CX, CX
-	SUBL  R8, DX
-	SHRL  $0x10, R8
-	MOVB  R8, (SI)
-	INCQ  SI
-	JMP   token
 
-match:
-	MOVQ    R8, R10
-	SHLXQ   R8, CX, R9
-	SHRL    $0x0b, R10
-	ANDL    $0x000003e0, R10
-	ADDQ    DI, R10
-	MOVQ    R9, R11
-	SHRQ    $0x36, R11
-	MOVL    26712(AX)(R11*4), R11
-	CMPL    R8, $0x09000000
-	CMOVLCS 16(SP), R11
-	TESTL   R11, R11
+length_code:
+	MOVQ  R8, R9
+	SUBL  R10, R9
+	SHLXQ R9, CX, R9
+	SHRQ  $0x36, R9
+	MOVL  26712(AX)(R9*4), R9
+	TESTL R9, R9
+	JZ    stop
+	ADDL  R9, R8
+	SHRL  $0x10, R9
+	LEAL  9(R9), R9
+
+any_match:
+	LEAQ    (SI)(R9*1), R12
+	CMPQ    R12, 16(SP)
+	JG      stop
+	SHLL    $0x05, R11
+	ADDQ    DI, R11
+	MOVL    R8, R12
+	NEGL    R12
+	SHRXQ   R12, CX, R12
+	BZHIQ   R10, R12, R12
+	SHLXQ   R8, CX, R10
+	SHRQ    $0x39, R10
+	MOVL    52528(AX)(R10*4), R10
+	MOVBLZX 20(R11), R13
+	SHLXQ   R13, R12, R12
+	TESTL   R13, R13
+	CMOVLEQ (SP), R10
+	TESTL   R10, R10
 	JZ      stop
-	SHLXQ   R11, R9, R9
-	MOVQ    R8, R12
-	SHRL    $0x18, R12
-	ADDL    R11, R8
-	SHRL    $0x10, R11
-	ADDL    R11, R12
-	MOVBLZX 21(R10), R11
-	MOVQ    R9, R13
-	SHRQ    $0x01, R13
-	SHLXQ   R11, R9, R9
-	ADDL    R11, R8
-	NOTL    R11
-	SHRXQ   R11, R13, R13
-	MOVBLZX 22(R10), R11
-	SHLXQ   R11, R13, R13
-	MOVQ    R9, R11
-	SHRQ    $0x39, R11
-	MOVL    52528(AX)(R11*4), R11
-	CMPB    22(R10), $0x03
-	CMOVLCS 16(SP), R11
-	TESTL   R11, R11
-	JZ      stop
-	SHLXQ   R11, R9, R9
-	ADDL    R11, R8
-	SHRL    $0x10, R11
-	ADDL    R11, R13
-	ADDL    16(R10), R13
-	VPINSRD $0x03, R13, X0, X1
-	VPSHUFB (R10), X1, X1
-	VMOVD   X1, R13
+	ADDL    R10, R8
+	SHRL    $0x10, R10
+	ADDL    R10, R12
+	ADDL    16(R11), R12
+	VPINSRD $0x03, R12, X0, X1
+	VPSHUFB (R11), X1, X1
+	VMOVD   X1, R12
 	MOVQ    SI, R10
-	LEAQ    (SI)(R12*1), R11
-	SUBQ    R13, R10
+	SUBQ    R12, R10
 	CMPQ    R10, 24(AX)
 	JB      stop
-	CMPQ    R11, 8(SP)
-	JG      stop
 	VMOVDQA X1, X0
-	MOVQ    R9, CX
+	SHLXQ   R8, CX, CX
 	SUBL    R8, DX
-	CMPQ    R12, R13
+	CMPQ    R9, R12
 	JA      long_match
-	CMPQ    R12, $0x20
+	CMPQ    R9, $0x20
 	JA      long_match
 	VMOVDQU (R10), Y1
 	VMOVDQU Y1, (SI)
-	MOVQ    R11, SI
+	ADDQ    R9, SI
 	JMP     token
 
+overlap:
+	MOVQ  SI, R10
+	VMOVD X0, R12
+	SUBQ  R12, R10
+
 long_match:
+	ADDQ SI, R9
 	MOVQ SI, R8
 	SUBQ R10, R8
 	CMPQ R8, $0x10
@@ -521,24 +653,24 @@ repeat_far:
 	VMOVDQU X1, 16(SI)
 	ADDQ    $0x20, R10
 	ADDQ    $0x20, SI
-	CMPQ    SI, R11
+	CMPQ    SI, R9
 	JB      repeat_far
-	MOVQ    R11, SI
+	MOVQ    R9, SI
 	JMP     token
 
 repeat_pattern:
 	VBROADCASTI128 (R10), Y1
 	LEAQ           patterns<>+0(SB), R10
-	MOVBLZX        512(R10)(R8*1), R9
+	MOVBLZX        512(R10)(R8*1), R11
 	SHLQ           $0x05, R8
 	VPSHUFB        (R10)(R8*1), Y1, Y1
 
 repeat_fill:
 	VMOVDQU Y1, (SI)
-	ADDQ    R9, SI
-	CMPQ    SI, R11
+	ADDQ    R11, SI
+	CMPQ    SI, R9
 	JB      repeat_fill
-	MOVQ    R11, SI
+	MOVQ    R9, SI
 	JMP     token
 
 long_code:
@@ -561,7 +693,20 @@ search:
 	MOVQ    888(AX), R8
 	MOVL    (R8)(R9*4), R8
 	ADDL    R10, R8
-	JMP     found
+	RORXL   $0x08, R8, R10
+	MOVBLZX R10, R10
+	RORXL   $0x10, R8, R11
+	MOVBLZX R11, R11
+	RORXL   $0x18, R8, R9
+	MOVBLZX R9, R9
+	CMPL    R9, $0x01
+	JB      length_code
+	JA      any_match
+	SHLXQ   R8, CX, CX
+	SUBL    R8, DX
+	MOVB    R11, (SI)
+	INCQ    SI
+	JMP     token
 
 stop:
 	VMOVDQU X0, 96(AX)

@@ -90,6 +90,12 @@ func (r bitReader) fill() {
 	ADDQ(taken, r.next)
 }
 
+// drop takes the bits that entry's low byte counts.
+func (r bitReader) drop(entry gp) {
+	SHLXQ(entry, r.buf, r.buf)
+	SUBL(entry.As32(), r.count.As32())
+}
+
 func huffmanTable() {
 	sortSymbols()
 	fillShort()

@@ -5,6 +5,7 @@ import (
 
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
 )
 
 // These mirror package lzx.
@@ -14,18 +15,15 @@ const (
 	lzxAlignedBits = 7
 	lzxSlots       = 30
 	lzxValueByte   = 2 // of a main entry: a literal, or a slot
-	lzxLengthByte  = 3 // zero for a literal
 	lzxLongLength  = 9
 )
 
 // The layout of a slot's record.
 const (
-	slotShuffle  = 0  // reorders the three recent offsets and the new one
-	slotBase     = 16 // 32 bits
-	slotWidth    = 20 // of a verbatim offset
-	slotHigh     = 21 // the width before the aligned code, or all of it
-	slotLowShift = 22 // 3 if there is an aligned code
-	slotSize     = 32
+	slotShuffle = 0  // reorders the three recent offsets and the new one
+	slotBase    = 16 // 32 bits
+	slotLowBits = 20 // how many bits an aligned code stands for: 3 or none
+	slotSize    = 32
 )
 
 func defineSlots() Mem {
@@ -38,9 +36,8 @@ func defineSlots() Mem {
 		}
 		width := max(slot/2-1, 0)
 		binary.LittleEndian.PutUint32(record[slotBase:], uint32((2|slot&1)<<width-2))
-		record[slotWidth], record[slotHigh] = byte(width), byte(width)
 		if width >= 3 {
-			record[slotHigh], record[slotLowShift] = byte(width-3), 3
+			record[slotLowBits] = 3
 		}
 	}
 	defineBytes(table)
@@ -54,120 +51,169 @@ func lzx() {
 	lzxBlock("decodeAlignedAssembly", slots, true)
 }
 
-// lzxBlock decodes a match without branching on its kind: it looks up the length
-// and aligned codes whether or not they are there, and a shuffle updates the recent offsets.
-func lzxBlock(name string, slotTable Mem, aligned bool) {
+// An lzxLoop generates the loop for one kind of block. As in xpressHuffman, a
+// literal is a match of one byte. It takes slot 0, which changes no recent offset.
+type lzxLoop struct {
+	isAligned              bool
+	main, lengths, aligned table
+	r                      bitReader
+	out, slots             gp
+	base, absent           Mem
+	recent                 reg.VecVirtual
+
+	// These describe the token in hand.
+	entry, length, extraBits, slot gp
+}
+
+func lzxBlock(name string, slotTable Mem, isAligned bool) {
 	Implement(name)
 	d := Dereference(Param("d"))
 	state := d.Field("state")
-	main, lengths := tableAt(d.Field("main")), tableAt(d.Field("length"))
 	src, dst := cursors(state.Field("Buffers"))
-	r, out, slots := loadBits(state.Field("bits"), src), dst.load(), address(slotTable)
-	inLimit, outLimit := spilled(src.limit(fillMargin)), spilled(dst.pointer(addr(Param("limit")), 0))
-	absent := spilled(quad(U32(1 << 8))) // an entry that takes no bits and adds nothing
-	recent, recentField := XMM(), addr(state.Field("recent").Index(0))
-	VMOVDQU(recentField, recent)
-	entry := GP64()
-
-	// optional returns the entry for the code at the top of bits if the last comparison did not find "below".
-	optional := func(t table, tableBits int, bits gp, compare func()) gp {
-		e := index(bits, tableBits)
-		MOVL(t.short.Idx(e, 4), e.As32())
-		compare()
-		CMOVLCS(absent, e.As32())
-		TESTL(e.As32(), e.As32())
-		JZ(to("stop"))
-		return e
+	l := lzxLoop{
+		isAligned: isAligned,
+		main:      tableAt(d.Field("main")), lengths: tableAt(d.Field("length")), aligned: tableAt(d.Field("aligned")),
+		r: loadBits(state.Field("bits"), src), out: dst.load(), slots: address(slotTable),
+		base: dst.base(), absent: spilled(quad(U32(1 << 8))), // an entry that takes no bits and adds nothing
+		recent: XMM(),
+		entry:  GP64(), length: GP64(), extraBits: GP64(), slot: GP64(),
+	}
+	recentField := addr(state.Field("recent").Index(0))
+	VMOVDQU(recentField, l.recent)
+	inLimit := spilled(src.limit(2 * fillMargin))
+	outLimit := spilled(dst.pointer(addr(Param("limit")), -2*lzxLongLength))
+	checkLimits := func() {
+		CMPQ(l.r.next, inLimit)
+		JG(to("stop"))
+		CMPQ(l.out, outLimit)
+		JG(to("stop"))
 	}
 
-	CMPQ(r.next, inLimit)
-	JG(to("stop"))
-	r.fill()
+	checkLimits()
+	l.r.fill()
 	alignLoop()
 	Label("token")
-	CMPQ(r.next, inLimit)
-	JG(to("stop"))
-	CMPQ(out, outLimit)
-	JGE(to("stop"))
-	MOVL(main.short.Idx(index(r.buf, lzxMainBits), 4), entry.As32())
-	r.fill()
-	Label("found")
-	CMPL(entry.As32(), U32(1<<(8*lzxLengthByte)))
-	JAE(to("match"))
-	TESTL(entry.As32(), entry.As32())
-	JZ(to("long_code"))
-	SHLXQ(entry, r.buf, r.buf)
-	SUBL(entry.As32(), r.count.As32())
-	SHRL(U8(8*lzxValueByte), entry.As32())
-	MOVB(entry.As8(), at(out, 0))
-	INCQ(out)
+	checkLimits()
+	l.shortToken(true)
+	if !isAligned { // two such tokens take 48 bits at most
+		l.shortToken(false)
+	}
 	JMP(to("token"))
 
-	Label("match")
-	bits, slot := GP64(), quad(entry)
-	SHLXQ(entry, r.buf, bits)
-	SHRL(U8(8*lzxValueByte-5), slot.As32())
-	ANDL(U32(31*slotSize), slot.As32())
-	ADDQ(slots, slot)
-	more := optional(lengths, lzxLengthBits, bits, func() { CMPL(entry.As32(), U32(lzxLongLength<<(8*lzxLengthByte))) })
-	SHLXQ(more, bits, bits)
-	length := quad(entry)
-	SHRL(U8(8*lzxLengthByte), length.As32())
-	ADDL(more.As32(), entry.As32()) // its low byte sums the bits that the match takes
+	Label("special")
+	l.r.fill()
+	TESTL(l.entry.As32(), l.entry.As32())
+	JZ(to("long_code"))
+	Label("length_code")
+	codeBits, more := quad(l.entry), GP64()
+	SUBL(l.extraBits.As32(), codeBits.As32())
+	SHLXQ(codeBits, l.r.buf, more)
+	SHRQ(U8(64-lzxLengthBits), more)
+	MOVL(l.lengths.short.Idx(more, 4), more.As32())
+	TESTL(more.As32(), more.As32())
+	JZ(to("stop"))
+	ADDL(more.As32(), l.entry.As32())
 	SHRL(U8(16), more.As32())
-	ADDL(more.As32(), length.As32())
+	LEAL(at(more, lzxLongLength), l.length.As32())
+	Label("any_match")
+	CMPQ(address(at(l.out, 0).Idx(l.length, 1)), outLimit)
+	JG(to("stop"))
+	from, offset := GP64(), GP64()
+	l.findSource(from, offset)
+	CMPQ(l.length, offset)
+	JA(to("long_match"))
+	CMPQ(l.length, U8(wide))
+	JA(to("long_match"))
+	copyBytes(wide, at(from, 0), at(l.out, 0))
+	ADDQ(l.length, l.out)
+	JMP(to("token"))
 
-	widthField := slotWidth
-	if aligned {
-		widthField = slotHigh
+	Label("overlap")
+	MOVQ(l.out, from)
+	VMOVD(l.recent, offset.As32())
+	SUBQ(offset, from)
+	Label("long_match")
+	ADDQ(l.out, l.length)
+	repeat("repeat", from, l.out, l.length, to("token"))
+
+	Label("long_code")
+	l.main.long("search", lzxMainBits, l.r.buf, l.entry, to("stop"))
+	for i, field := range []gp{l.extraBits, l.slot, l.length} {
+		RORXL(U8(8*(i+1)), l.entry.As32(), field.As32())
+		MOVBLZX(field.As8(), field.As32())
 	}
-	width, offset := byteAt(at(slot, widthField)), index(bits, 63)
-	SHLXQ(width, bits, bits)
-	ADDL(width.As32(), entry.As32())
-	NOTL(width.As32())
-	SHRXQ(width, offset, offset)
-	if aligned {
-		shift := byteAt(at(slot, slotLowShift))
+	CMPL(l.length.As32(), U8(1))
+	JB(to("length_code"))
+	JA(to("any_match"))
+	l.r.drop(l.entry)
+	MOVB(l.slot.As8(), at(l.out, 0))
+	INCQ(l.out)
+	JMP(to("token"))
+
+	Label("stop")
+	VMOVDQU(l.recent, recentField)
+	l.r.store(state.Field("bits"), src)
+	dst.store(l.out)
+	finish()
+}
+
+// shortToken decodes a token that has a short code and no length code.
+func (l lzxLoop) shortToken(fill bool) {
+	place := index(l.r.buf, lzxMainBits)
+	MOVL(l.main.short.Idx(place, 4), l.entry.As32())
+	for i, field := range []gp{l.extraBits, l.slot, l.length} {
+		MOVBLZX(l.main.short.Offset(i+1).Idx(place, 4), field.As32())
+	}
+	if fill {
+		l.r.fill()
+	}
+	LEAQ(l.main.short.Offset(lzxValueByte).Idx(place, 4), place)
+	CMPL(l.length.As32(), U8(1))
+	JB(to("special"))
+	CMOVLEQ(l.extraBits.As32(), l.slot.As32()) // zero, for a literal
+	from, offset := GP64(), GP64()
+	l.findSource(from, offset)
+	CMPQ(l.length, offset)
+	JA(to("overlap"))
+	CMPL(l.length.As32(), U8(1))
+	CMOVQEQ(place, from)
+	MOVQ(quad(at(from, 0)), at(l.out, 0))
+	ADDQ(l.length, l.out)
+}
+
+// findSource reads the token's offset and, unless that stops the loop, drops the token's bits.
+func (l lzxLoop) findSource(from, offset gp) {
+	record := l.slot
+	SHLL(U8(5), record.As32())
+	ADDQ(l.slots, record)
+	MOVL(l.entry.As32(), offset.As32())
+	NEGL(offset.As32())
+	SHRXQ(offset, l.r.buf, offset)
+	BZHIQ(l.extraBits, offset, offset)
+	if l.isAligned {
+		low := l.extraBits
+		SHLXQ(l.entry, l.r.buf, low)
+		SHRQ(U8(64-lzxAlignedBits), low)
+		MOVL(l.aligned.short.Idx(low, 4), low.As32())
+		shift := byteAt(at(record, slotLowBits))
 		SHLXQ(shift, offset, offset)
-		low := optional(tableAt(d.Field("aligned")), lzxAlignedBits, bits, func() { CMPB(at(slot, slotLowShift), U8(3)) })
-		SHLXQ(low, bits, bits)
-		ADDL(low.As32(), entry.As32())
+		TESTL(shift.As32(), shift.As32())
+		CMOVLEQ(l.absent, low.As32())
+		TESTL(low.As32(), low.As32())
+		JZ(to("stop"))
+		ADDL(low.As32(), l.entry.As32())
 		SHRL(U8(16), low.As32())
 		ADDL(low.As32(), offset.As32())
 	}
-	ADDL(at(slot, slotBase), offset.As32())
+	ADDL(at(record, slotBase), offset.As32())
 	reordered := XMM()
-	VPINSRD(U8(3), offset.As32(), recent, reordered)
-	VPSHUFB(at(slot, slotShuffle), reordered, reordered)
+	VPINSRD(U8(3), offset.As32(), l.recent, reordered)
+	VPSHUFB(at(record, slotShuffle), reordered, reordered)
 	VMOVD(reordered, offset.As32())
-
-	from, end := quad(out), address(at(out, 0).Idx(length, 1))
+	MOVQ(l.out, from)
 	SUBQ(offset, from)
-	CMPQ(from, dst.base())
+	CMPQ(from, l.base)
 	JB(to("stop"))
-	CMPQ(end, outLimit)
-	JG(to("stop"))
-	VMOVDQA(reordered, recent)
-	MOVQ(bits, r.buf)
-	SUBL(entry.As32(), r.count.As32())
-	CMPQ(length, offset)
-	JA(to("long_match"))
-	CMPQ(length, U8(wide))
-	JA(to("long_match"))
-	copyBytes(wide, at(from, 0), at(out, 0))
-	MOVQ(end, out)
-	JMP(to("token"))
-
-	Label("long_match")
-	repeat("repeat", from, out, end, to("token"))
-
-	Label("long_code")
-	main.long("search", lzxMainBits, r.buf, entry, to("stop"))
-	JMP(to("found"))
-
-	Label("stop")
-	VMOVDQU(recent, recentField)
-	r.store(state.Field("bits"), src)
-	dst.store(out)
-	finish()
+	VMOVDQA(reordered, l.recent)
+	l.r.drop(l.entry)
 }

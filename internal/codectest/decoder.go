@@ -68,6 +68,11 @@ func (r *Rig) Decode(tb testing.TB, packed []byte, size int) ([]byte, error) {
 	if r.NewReader != nil {
 		r.compareReader(tb, packed, size, want, wantErr)
 	}
+	if r.NewReader != nil && wantErr == nil && len(want) > 0 { // too little room hands the end to the careful loop
+		if n, err := r.Decompress(r.dst[:len(want)-1], packed); !bytes.Equal(r.dst[:n], want[:len(want)-1]) {
+			tb.Fatalf("with one byte less room, the output differs: %d bytes, error %v", n, err)
+		}
+	}
 	return want, wantErr
 }
 

@@ -27,9 +27,9 @@ func (r Raw) Uint32(i int) uint32 {
 	return binary.LittleEndian.Uint32((*[4]byte)(unsafe.Add(r.base, i))[:])
 }
 
-// Copy8 copies 8 bytes from src at from to r at to.
-func (r Raw) Copy8(to int, src Raw, from int) {
-	*(*[8]byte)(unsafe.Add(r.base, to)) = *(*[8]byte)(unsafe.Add(src.base, from))
+// SetUint64 sets the little-endian number at i.
+func (r Raw) SetUint64(i int, value uint64) {
+	binary.LittleEndian.PutUint64((*[8]byte)(unsafe.Add(r.base, i))[:], value)
 }
 
 // Copy16 copies 16 bytes from src at from to r at to.
