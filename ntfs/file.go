@@ -31,6 +31,7 @@ func enumName[T ~uint8](value T, names ...string) string {
 
 // Windows' file attributes.
 const (
+	fileSystem         = 0x4
 	fileReparsePoint   = 0x400
 	fileOffline        = 0x1000
 	fileEncrypted      = 0x4000
@@ -123,9 +124,11 @@ func (f *File) Content() *Stream { return &f.content }
 func (f *File) openContent() {
 	s := &f.content
 	if !s.open(f, typeData, "") {
-		// Folders, and metadata files such as $Secure, have indexes in its place.
-		isIndex := func(a attribute) bool { return a.kind == typeIndexRoot }
-		if f.Type == TypeFile && !slices.ContainsFunc(f.attributes, isIndex) {
+		// System files such as $ObjId and $UsnJrnl have indexes or named streams in its place.
+		standsIn := func(a attribute) bool {
+			return a.kind == typeIndexRoot || a.kind == typeData && f.Attributes&fileSystem != 0
+		}
+		if f.Type == TypeFile && !slices.ContainsFunc(f.attributes, standsIn) {
 			s.lose(f.incomplete, corruptf("record: it has no unnamed $DATA attribute"))
 		}
 		return
