@@ -84,7 +84,7 @@ func (c *Catalog) path(record uint64) string {
 	var parts []string
 	for n := c.nodeOf(record); n != nil && n.Record != RootRecord; n = c.folders[n.parent.record()].node {
 		entries := c.Entries
-		if n.Deleted {
+		if n.Deleted || n.Record == c.vol.orphanRecord() && !c.holdsLiveOrphans() {
 			entries = c.Deleted
 		}
 		for _, e := range entries(n.parent.record()) {

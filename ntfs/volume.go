@@ -122,7 +122,7 @@ func (v *Volume) readVolumeRecord() {
 }
 
 func (v *Volume) checkHibernation() {
-	e, err := v.findInIndex(RootRecord, "hiberfil.sys")
+	e, err := v.Find(RootRecord, "hiberfil.sys")
 	if err != nil {
 		return
 	}

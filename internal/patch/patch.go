@@ -106,7 +106,7 @@ func Units(name string) []byte {
 
 // Find returns the first record, live or not, that has this name.
 func (m *Image) Find(name string) int {
-	for number := 0; m.RecordOffset(number+1) >= 0; number++ {
+	for number := 0; m.RecordOffset(number) >= 0; number++ {
 		if string(m.recordSector(number, 0)[:4]) != "FILE" {
 			continue
 		}

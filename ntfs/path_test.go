@@ -1,0 +1,121 @@
+package ntfs
+
+import (
+	"bytes"
+	"errors"
+	"io/fs"
+	"slices"
+	"syscall"
+	"testing"
+
+	"github.com/ntfsz/ntfsz/internal/testimage"
+	"github.com/ntfsz/ntfsz/internal/testimage/content"
+)
+
+func TestPathsAsPeoplePasteThem(t *testing.T) {
+	v := openImage(t, "features")
+	for typed, want := range map[string]string{
+		"": "/", `C:\`: "/", "c:": "/", `C:\LZX\Program.EXE`: "/lzx/program.exe", `\\?\D:\lzx\\one-byte`: "/lzx/one-byte",
+		"./lzx/../../plain": "/plain", "lzx/": "/lzx", "üBERSICHT 日本語 😀.TXT": "/Übersicht 日本語 😀.txt",
+		"longfi~1.txt": "/Long File Name.txt", "links/junction/text-1": "/lznt1/text-1", "links/junction": "/links/junction",
+		"$mft": "/$MFT", "$Extend/$Quota": "/$Extend/$Quota",
+	} {
+		if _, got, err := v.Lookup(typed); got != want || err != nil {
+			t.Errorf("Lookup(%q) = %q, %v; want %q", typed, got, err, want)
+		}
+	}
+	for typed, want := range map[string]error{
+		"absent": fs.ErrNotExist, "absent#64": fs.ErrNotExist, "plain/x": syscall.ENOTDIR, "lzx": syscall.EISDIR, "plain:absent": fs.ErrNotExist,
+	} {
+		if _, err := v.OpenStream(typed); !errors.Is(err, want) {
+			t.Errorf("OpenStream(%q): %v, want %v", typed, err, want)
+		}
+	}
+	if s := openStream(t, v, `c:\lznt1\text-100:NOTES:$DATA`); s.Name() != "notes" || s.Size() != 90_000 {
+		t.Errorf("got stream %q of %d bytes", s.Name(), s.Size())
+	}
+}
+
+func TestAnExactMatchWins(t *testing.T) {
+	v := openImage(t, "names")
+	for _, path := range []string{"/case/readme", "/case/README"} {
+		if _, got, err := v.Lookup(path); got != path {
+			t.Errorf("Lookup(%q) = %q, %v", path, got, err)
+		}
+	}
+}
+
+func TestIndexAndCatalogAgree(t *testing.T) {
+	for _, image := range testimage.Sound {
+		v := openImage(t, image)
+		for folders := []uint64{RootRecord}; len(folders) > 0; folders = folders[1:] {
+			entries, err := v.Entries(folders[0])
+			if err != nil || !slices.Equal(entries, v.Catalog().Entries(folders[0])) {
+				t.Fatalf("%s: folder %d: the index gives %q (%v), the catalog %q", image, folders[0],
+					namesOf(entries), err, namesOf(v.Catalog().Entries(folders[0])))
+			}
+			for _, e := range entries {
+				if found, err := v.Find(folders[0], e.Name); found != e {
+					t.Errorf("%s: Find(%q) = %+v, %v; want %+v", image, e.Name, found, err, e)
+				}
+				if e.Type == TypeFolder {
+					folders = append(folders, e.Record)
+				}
+			}
+		}
+	}
+}
+
+func TestShortNamesAndSystemFilesAreNotListed(t *testing.T) {
+	entries, err := openImage(t, "features").ReadDir(".")
+	var got []string
+	for _, e := range entries {
+		got = append(got, e.Name())
+	}
+	want := []string{"Long File Name.txt", "empty", "folder", "hard-link", "links", "lznt1", "lzx", "plain", "sparse", "times",
+		"xpress16k", "xpress4k", "xpress8k", "Übersicht 日本語 😀.txt"}
+	if !slices.Equal(got, want) || err != nil {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
+func TestHardLinks(t *testing.T) {
+	v := openImage(t, "features")
+	a, _, _ := v.Lookup("hard-link")
+	b, _, _ := v.Lookup("lznt1/text-65537")
+	short, _, _ := v.Lookup("Long File Name.txt")
+	if a.Record != b.Record || a.Links != 2 || short.Links != 1 {
+		t.Errorf("records %d and %d with %d links; a file with a short alias has %d", a.Record, b.Record, a.Links, short.Links)
+	}
+}
+
+func TestLinksStayInside(t *testing.T) {
+	v := openImage(t, "features")
+	for name, want := range map[string]string{
+		"junction": "../LZNT1", "relative": "../plain", "absolute": "../lzx/program.exe", "escape": "../plain", "share": "../$Elsewhere/file",
+	} {
+		if got, err := v.ReadLink("links/" + name); got != want {
+			t.Errorf("%s: got %q, %v; want %q", name, got, err, want)
+		}
+	}
+	if got, err := fs.ReadFile(v, "links/escape"); !bytes.Equal(got, content.Text(70_001)) {
+		t.Errorf("through a link: %d bytes, %v", len(got), err)
+	}
+	if _, err := v.Stat("links/share"); !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("a link to a share: %v", err)
+	}
+}
+
+func TestDeletedFilesKeepTheirPaths(t *testing.T) {
+	v, sums := openImage(t, "deleted"), testimage.Sums(t, "deleted")
+	got := map[string][]byte{}
+	for record := range v.Info().Records {
+		if f, err := v.File(record); err == nil && f.Deleted && f.Size > 0 {
+			got[f.Path()[1:]], _ = salvageAll(f.Content())
+		}
+	}
+	testimage.CheckSums(t, sums, func(path string) ([]byte, error) { return got[path], nil })
+	if live := namesOf(v.Catalog().Entries(RootRecord)); len(got) != len(sums) || !slices.Equal(live, []string{"c", "reused", "twin.txt"}) {
+		t.Errorf("%d deleted files, want %d; live names %q", len(got), len(sums), live)
+	}
+}
