@@ -85,7 +85,7 @@ func (t *Table[T]) Add(row *T) error {
 		t.err = t.terminal.add(cells)
 	case FormatCSV:
 		for i := range t.columns {
-			t.out = append(appendCSV(t.out, t.columns[i].Value(row)), ',')
+			t.out = append(t.appendCSV(t.out, t.columns[i].Value(row)), ',')
 		}
 		t.out[len(t.out)-1] = '\n'
 	default:
@@ -120,11 +120,15 @@ func Without[T any](columns []Column[T], names ...string) []Column[T] {
 	return slices.DeleteFunc(slices.Clone(columns), func(c Column[T]) bool { return slices.Contains(names, c.Name) })
 }
 
-func appendCSV(b []byte, c Cell) []byte {
+func (t *Table[T]) appendCSV(b []byte, c Cell) []byte {
 	if c.kind != kindText {
 		return c.appendBare(b)
 	}
-	text := Printable(c.text)
+	// In a file, an ordinary name stays as it is, so that it opens again.
+	text := escape(c.text, isControl)
+	if t.style.Width > 0 {
+		text = Printable(text)
+	}
 	// A spreadsheet would run it as a formula, even after spaces.
 	if first := strings.TrimLeft(text, " "); first != "" && strings.IndexByte("=+-@", first[0]) >= 0 {
 		text = "'" + text

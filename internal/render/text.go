@@ -12,10 +12,12 @@ import (
 	"github.com/ntfsz/ntfsz/internal/names"
 )
 
-// isHazard covers what a terminal acts on, and what reorders or breaks a line.
+// isControl covers what a terminal acts on, and what is no character.
+func isControl(r rune) bool { return unicode.IsControl(r) || utf16.IsSurrogate(r) }
+
+// isHazard adds what reorders or breaks a line, though ordinary names hold it.
 func isHazard(r rune) bool {
-	return unicode.IsControl(r) || utf16.IsSurrogate(r) || r == '\u2028' || r == '\u2029' ||
-		r > unicode.MaxLatin1 && unicode.Is(unicode.Bidi_Control, r)
+	return isControl(r) || r == '\u2028' || r == '\u2029' || r > unicode.MaxLatin1 && unicode.Is(unicode.Bidi_Control, r)
 }
 
 func isPrintableASCII(s string) bool {
@@ -29,7 +31,9 @@ func isPrintableASCII(s string) bool {
 
 // Printable returns s with control characters, direction marks and bad bytes
 // written as \xNN or \uNNNN.
-func Printable(s string) string {
+func Printable(s string) string { return escape(s, isHazard) }
+
+func escape(s string, isHazard func(rune) bool) string {
 	if isPrintableASCII(s) {
 		return s
 	}

@@ -1,0 +1,128 @@
+package forensics
+
+import (
+	"bytes"
+	"encoding/json"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/ntfsz/ntfsz/internal/testimage"
+	"github.com/ntfsz/ntfsz/ntfs"
+)
+
+func openReader(t *testing.T, r io.ReaderAt, size int) *ntfs.Volume {
+	t.Helper()
+	v, err := ntfs.Open(r, int64(size))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return v
+}
+
+func openBytes(t *testing.T, image []byte) *ntfs.Volume {
+	t.Helper()
+	return openReader(t, bytes.NewReader(image), len(image))
+}
+
+func openImage(t *testing.T, name string) *ntfs.Volume {
+	t.Helper()
+	return openBytes(t, testimage.Bytes(t, name))
+}
+
+func readFile(t *testing.T, path ...string) []byte {
+	t.Helper()
+	b, err := os.ReadFile(filepath.Join(path...))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return b
+}
+
+func readLines[Row row | carvedRow](t *testing.T, dir string) (rows []Row) {
+	t.Helper()
+	for line := range bytes.Lines(readFile(t, dir, manifestName)) {
+		rows = append(rows, *new(Row))
+		if err := json.Unmarshal(line, &rows[len(rows)-1]); err != nil {
+			t.Fatalf("%v in %s", err, line)
+		}
+	}
+	return rows
+}
+
+// extracted is a finished output folder.
+type extracted struct {
+	dir    string
+	totals Totals
+	rows   []row
+}
+
+// extract hashes with SHA-256 unless told otherwise, and checks that the rows are true.
+func extract(t *testing.T, v *ntfs.Volume, opts ExtractOptions) extracted {
+	t.Helper()
+	x := extracted{dir: filepath.Join(t.TempDir(), "out")}
+	if opts.Hashes == nil {
+		opts.Hashes = []Hash{SHA256}
+	}
+	var err error
+	if x.totals, err = Extract(t.Context(), v, x.dir, opts); err != nil {
+		t.Fatal(err)
+	}
+	x.rows = checkRows(t, x.dir)
+	var outputs []string
+	for _, r := range x.rows {
+		if r.Output != "" {
+			outputs = append(outputs, "out/"+r.Output)
+		}
+	}
+	outputs = append(outputs, "out/"+manifestName, "out/"+extractionName)
+	if slices.Sort(outputs); !slices.Equal(filesUnder(t, filepath.Dir(x.dir)), outputs) {
+		t.Errorf("on disk: %q\nin the manifest: %q", filesUnder(t, filepath.Dir(x.dir)), outputs)
+	}
+	return x
+}
+
+func checkRows(t *testing.T, dir string) []row {
+	t.Helper()
+	rows := readLines[row](t, dir)
+	for _, r := range rows {
+		if r.SHA256 != "" && testimage.Sum(readFile(t, dir, r.Output)) != r.SHA256 {
+			t.Errorf("%s does not have the sum in its row", r.Output)
+		}
+	}
+	return rows
+}
+
+func filesUnder(t *testing.T, dir string) (paths []string) {
+	t.Helper()
+	err := fs.WalkDir(os.DirFS(dir), ".", func(path string, e fs.DirEntry, err error) error {
+		if err == nil && !e.IsDir() {
+			paths = append(paths, path)
+		}
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	slices.Sort(paths)
+	return paths
+}
+
+func (x extracted) row(t *testing.T, path string) row {
+	t.Helper()
+	i := slices.IndexFunc(x.rows, func(r row) bool { return r.Path == path })
+	if i < 0 {
+		t.Fatalf("no row for %s", path)
+	}
+	return x.rows[i]
+}
+
+func (x extracted) checkSums(t *testing.T, tree string, sums map[string]string) {
+	t.Helper()
+	testimage.CheckSums(t, sums, testimage.In(filepath.Join(x.dir, tree)))
+}
+
+var withStreams = Selection{Streams: true}
