@@ -116,12 +116,13 @@ func (s *scratch) expand() int {
 		if offset > out {
 			return -1
 		}
-		if length <= offset && length <= 32 {
+		switch {
+		case length <= offset && length <= 32:
 			plain.Copy16(out, plain, out-offset)
 			plain.Copy16(out+16, plain, out-offset+16)
-		} else if out+length <= chunkSize {
+		case out+length <= chunkSize:
 			plain.Repeat(out, offset, length)
-		} else {
+		default:
 			return -1
 		}
 		in, out = place+2, out+length

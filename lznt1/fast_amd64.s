@@ -176,9 +176,9 @@ long_match:
 	MOVQ DI, R10
 	SUBQ R12, R10
 	CMPQ R10, $0x10
-	JB   repeat_pattern
+	JB   short_period
 
-repeat_far:
+long_period:
 	VMOVDQU (R12), X0
 	VMOVDQU X0, (DI)
 	VMOVDQU 16(R12), X0
@@ -186,22 +186,22 @@ repeat_far:
 	ADDQ    $0x20, R12
 	ADDQ    $0x20, DI
 	CMPQ    DI, R11
-	JB      repeat_far
+	JB      long_period
 	MOVQ    R11, DI
 	JMP     literals
 
-repeat_pattern:
+short_period:
 	VBROADCASTI128 (R12), Y0
 	LEAQ           patterns<>+0(SB), R12
 	MOVBLZX        512(R12)(R10*1), R13
 	SHLQ           $0x05, R10
 	VPSHUFB        (R12)(R10*1), Y0, Y0
 
-repeat_fill:
+fill_period:
 	VMOVDQU Y0, (DI)
 	ADDQ    R13, DI
 	CMPQ    DI, R11
-	JB      repeat_fill
+	JB      fill_period
 	MOVQ    R11, DI
 	JMP     literals
 

@@ -11,7 +11,8 @@ import (
 )
 
 // Decompress decodes the chunk src into dst, whose length must be the exact plain
-// size, at most 32768. It returns the number of bytes written.
+// size, at most 32768. It returns the number of bytes written, which are not to
+// be trusted after an error.
 //
 // A chunk that goes on past len(dst) is [io.ErrShortBuffer]. Invalid input, or
 // a chunk that stops short, is a [*CorruptError]. Zeros may follow the chunk.

@@ -386,9 +386,9 @@ long_match:
 	MOVQ SI, R8
 	SUBQ R10, R8
 	CMPQ R8, $0x10
-	JB   repeat_pattern
+	JB   short_period
 
-repeat_far:
+long_period:
 	VMOVDQU (R10), X1
 	VMOVDQU X1, (SI)
 	VMOVDQU 16(R10), X1
@@ -396,22 +396,22 @@ repeat_far:
 	ADDQ    $0x20, R10
 	ADDQ    $0x20, SI
 	CMPQ    SI, R9
-	JB      repeat_far
+	JB      long_period
 	MOVQ    R9, SI
 	JMP     token
 
-repeat_pattern:
+short_period:
 	VBROADCASTI128 (R10), Y1
 	LEAQ           patterns<>+0(SB), R10
 	MOVBLZX        512(R10)(R8*1), R11
 	SHLQ           $0x05, R8
 	VPSHUFB        (R10)(R8*1), Y1, Y1
 
-repeat_fill:
+fill_period:
 	VMOVDQU Y1, (SI)
 	ADDQ    R11, SI
 	CMPQ    SI, R9
-	JB      repeat_fill
+	JB      fill_period
 	MOVQ    R9, SI
 	JMP     token
 
@@ -644,9 +644,9 @@ long_match:
 	MOVQ SI, R8
 	SUBQ R10, R8
 	CMPQ R8, $0x10
-	JB   repeat_pattern
+	JB   short_period
 
-repeat_far:
+long_period:
 	VMOVDQU (R10), X1
 	VMOVDQU X1, (SI)
 	VMOVDQU 16(R10), X1
@@ -654,22 +654,22 @@ repeat_far:
 	ADDQ    $0x20, R10
 	ADDQ    $0x20, SI
 	CMPQ    SI, R9
-	JB      repeat_far
+	JB      long_period
 	MOVQ    R9, SI
 	JMP     token
 
-repeat_pattern:
+short_period:
 	VBROADCASTI128 (R10), Y1
 	LEAQ           patterns<>+0(SB), R10
 	MOVBLZX        512(R10)(R8*1), R11
 	SHLQ           $0x05, R8
 	VPSHUFB        (R10)(R8*1), Y1, Y1
 
-repeat_fill:
+fill_period:
 	VMOVDQU Y1, (SI)
 	ADDQ    R11, SI
 	CMPQ    SI, R9
-	JB      repeat_fill
+	JB      fill_period
 	MOVQ    R9, SI
 	JMP     token
 

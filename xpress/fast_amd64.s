@@ -169,9 +169,9 @@ long_match:
 	MOVQ SI, DX
 	SUBQ R8, DX
 	CMPQ DX, $0x10
-	JB   repeat_pattern
+	JB   short_period
 
-repeat_far:
+long_period:
 	VMOVDQU (R8), X0
 	VMOVDQU X0, (SI)
 	VMOVDQU 16(R8), X0
@@ -179,22 +179,22 @@ repeat_far:
 	ADDQ    $0x20, R8
 	ADDQ    $0x20, SI
 	CMPQ    SI, R11
-	JB      repeat_far
+	JB      long_period
 	MOVQ    R11, SI
 	JMP     literals
 
-repeat_pattern:
+short_period:
 	VBROADCASTI128 (R8), Y0
 	LEAQ           patterns<>+0(SB), R8
 	MOVBLZX        512(R8)(DX*1), DI
 	SHLQ           $0x05, DX
 	VPSHUFB        (R8)(DX*1), Y0, Y0
 
-repeat_fill:
+fill_period:
 	VMOVDQU Y0, (SI)
 	ADDQ    DI, SI
 	CMPQ    SI, R11
-	JB      repeat_fill
+	JB      fill_period
 	MOVQ    R11, SI
 	JMP     literals
 
@@ -337,9 +337,9 @@ copy:
 	MOVQ DI, CX
 	SUBQ R10, CX
 	CMPQ CX, $0x10
-	JB   repeat_pattern
+	JB   short_period
 
-repeat_far:
+long_period:
 	VMOVDQU (R10), X0
 	VMOVDQU X0, (DI)
 	VMOVDQU 16(R10), X0
@@ -347,22 +347,22 @@ repeat_far:
 	ADDQ    $0x20, R10
 	ADDQ    $0x20, DI
 	CMPQ    DI, R11
-	JB      repeat_far
+	JB      long_period
 	MOVQ    R11, DI
 	JMP     restart
 
-repeat_pattern:
+short_period:
 	VBROADCASTI128 (R10), Y0
 	LEAQ           patterns<>+0(SB), R10
 	MOVBLZX        512(R10)(CX*1), R8
 	SHLQ           $0x05, CX
 	VPSHUFB        (R10)(CX*1), Y0, Y0
 
-repeat_fill:
+fill_period:
 	VMOVDQU Y0, (DI)
 	ADDQ    R8, DI
 	CMPQ    DI, R11
-	JB      repeat_fill
+	JB      fill_period
 	MOVQ    R11, DI
 	JMP     restart
 

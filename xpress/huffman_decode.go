@@ -14,7 +14,8 @@ import (
 //
 // A stream that goes on past len(dst) is [io.ErrShortBuffer]. Invalid input, or
 // a stream that stops short, is a [*CorruptError]. What follows the stream's
-// end symbol is ignored.
+// end symbol is ignored. That symbol is also a match, so a size that is slightly
+// too large can go unnoticed.
 func DecompressHuffman(dst, src []byte) (int, error) {
 	d := huffmanDecoders.Get().(*huffmanDecoder)
 	d.reset(int64(len(dst)))

@@ -39,6 +39,9 @@ var commands = []func(*app) *cobra.Command{
 	mountCommand,
 	grepCommand,
 	carveCommand,
+	codecsCommand,
+	compressCommand,
+	decompressCommand,
 }
 
 // An app is one run of the program.

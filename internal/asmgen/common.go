@@ -92,7 +92,7 @@ func cursors(b gotypes.Component) (src, dst cursor) {
 const wide = 32
 
 func copyBytes(n int, from, dest Mem) {
-	v := reg.VecVirtual(YMM())
+	v := YMM()
 	if n == 16 {
 		v = XMM()
 	}
@@ -124,33 +124,33 @@ func defineBytes(table []byte) {
 
 // repeat copies a match of any offset and length from from to out, leaves out
 // at end, and jumps to done. It reads and writes less than wide bytes past end.
-func repeat(name string, from, out, end gp, done LabelRef) {
+func repeat(from, out, end gp, done LabelRef) {
 	offset := quad(out)
 	SUBQ(from, offset)
 	CMPQ(offset, U8(16))
-	JB(to(name + "_pattern"))
-	Label(name + "_far")
+	JB(to("short_period"))
+	Label("long_period")
 	copyBytes(16, at(from, 0), at(out, 0))
 	copyBytes(16, at(from, 16), at(out, 16))
 	ADDQ(U8(wide), from)
 	ADDQ(U8(wide), out)
 	CMPQ(out, end)
-	JB(to(name + "_far"))
+	JB(to("long_period"))
 	MOVQ(end, out)
 	JMP(done)
 
-	Label(name + "_pattern")
+	Label("short_period")
 	pattern := YMM()
 	VBROADCASTI128(at(from, 0), pattern)
 	LEAQ(patterns, from)
 	step := byteAt(at(from, 16*wide).Idx(offset, 1))
 	SHLQ(U8(5), offset)
 	VPSHUFB(at(from, 0).Idx(offset, 1), pattern, pattern)
-	Label(name + "_fill")
+	Label("fill_period")
 	VMOVDQU(pattern, at(out, 0))
 	ADDQ(step, out)
 	CMPQ(out, end)
-	JB(to(name + "_fill"))
+	JB(to("fill_period"))
 	MOVQ(end, out)
 	JMP(done)
 }

@@ -37,14 +37,14 @@ func index(bits gp, n int) gp {
 }
 
 // long is Table.Long. It sets entry, or jumps to none.
-func (t table) long(name string, tableBits int, bits, entry gp, none LabelRef) {
+func (t table) long(tableBits int, bits, entry gp, none LabelRef) {
 	prefix, n := index(bits, maxCodeLength), quad(U32(tableBits))
-	Label(name)
+	Label("search")
 	INCQ(n)
 	CMPQ(n, U8(maxCodeLength))
 	JA(none)
 	CMPL(prefix.As32(), t.limit.Idx(n, 4))
-	JAE(to(name))
+	JAE(to("search"))
 	SUBL(t.limit.Offset(-4).Idx(n, 4), prefix.As32())
 	SHLXQ(n, prefix, prefix)
 	SHRQ(U8(maxCodeLength), prefix)

@@ -104,7 +104,7 @@ func lznt1Expand() {
 	ADDQ(out, length)
 	CMPQ(length, address(at(plain, chunkSize)))
 	JA(to("invalid"))
-	repeat("repeat", from, out, length, to("literals"))
+	repeat(from, out, length, to("literals"))
 
 	Label("resplit")
 	DECQ(split)

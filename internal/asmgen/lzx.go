@@ -134,10 +134,10 @@ func lzxBlock(name string, slotTable Mem, isAligned bool) {
 	SUBQ(offset, from)
 	Label("long_match")
 	ADDQ(l.out, l.length)
-	repeat("repeat", from, l.out, l.length, to("token"))
+	repeat(from, l.out, l.length, to("token"))
 
 	Label("long_code")
-	l.main.long("search", lzxMainBits, l.r.buf, l.entry, to("stop"))
+	l.main.long(lzxMainBits, l.r.buf, l.entry, to("stop"))
 	for i, field := range []gp{l.extraBits, l.slot, l.length} {
 		RORXL(U8(8*(i+1)), l.entry.As32(), field.As32())
 		MOVBLZX(field.As8(), field.As32())

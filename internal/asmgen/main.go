@@ -3,11 +3,10 @@
 // the codecs do not depend on avo.
 //
 // The loops need AVX2, BMI1 and BMI2. Each keeps the contract of the Go version
-// beside it: it stops before any token that it cannot vouch for, and stays
-// inside its buffers.
+// beside it: it stays inside its buffers, and leaves to the careful loop any
+// token that it cannot vouch for.
 package main
 
-//revive:disable:dot-imports
 import (
 	"log"
 	"os"

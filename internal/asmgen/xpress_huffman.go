@@ -83,7 +83,7 @@ func xpressHuffman() {
 	r.drop(entry)
 	ADDQ(out, length)
 	Label("copy")
-	repeat("repeat", from, out, length, to("restart"))
+	repeat(from, out, length, to("restart"))
 
 	Label("special")
 	r.fill()
@@ -115,7 +115,7 @@ func xpressHuffman() {
 	JMP(to("copy"))
 
 	Label("long_code")
-	t.long("search", tableBits, r.buf, entry, to("stop"))
+	t.long(tableBits, r.buf, entry, to("stop"))
 	field := GP64()
 	RORXL(U8(8), entry.As32(), field.As32())
 	findSource(byteAt(field.As8()))

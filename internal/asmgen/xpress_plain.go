@@ -88,7 +88,7 @@ func xpressPlain() {
 	JG(to("stop_at_match"))
 	LEAQ(at(in, 2).Idx(taken, 1), in)
 	MOVQ(queue, nibbles)
-	repeat("repeat", from, out, length, to("literals"))
+	repeat(from, out, length, to("literals"))
 
 	Label("stop_at_match")
 	SHRQ(U8(1), flags)

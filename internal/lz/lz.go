@@ -2,8 +2,8 @@
 // copies and their error.
 //
 // Each decoder has two loops. The careful one takes a token at a time, checks
-// everything and alone reports errors. The fast one runs while both buffers
-// have room to spare, and stops before any token that it cannot vouch for.
+// everything and alone reports errors. The fast one leaves to it whatever it
+// cannot vouch for, such as a bad token or the ends of the buffers.
 package lz
 
 import "io"
