@@ -299,3 +299,33 @@ func TestUnmountWhileBusy(t *testing.T) {
 		t.Errorf("an open file stopped working: %v", err)
 	}
 }
+
+func TestDamageNeverTakesAMountDown(t *testing.T) {
+	for seed := range uint64(40) {
+		image := testimage.Corrupted(t, seed)
+		if _, err := ntfs.Open(bytes.NewReader(image), int64(len(image))); err != nil {
+			continue
+		}
+		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
+			m, seen := mount(t, image, fusefs.Options{Salvage: seed%2 == 0}), 0
+			err := filepath.WalkDir(m.dir, func(path string, _ fs.DirEntry, _ error) error {
+				if seen++; seen > 1000 {
+					return errors.New("the tree loops")
+				}
+				_, _ = unix.Llistxattr(path, nil)
+				if target, err := os.Readlink(path); err == nil && !strings.HasPrefix(filepath.Join(filepath.Dir(path), target), m.dir) {
+					t.Errorf("%s leads out, to %s", path, target)
+				}
+				if f, err := os.Open(path); err == nil {
+					_, _ = f.Read(make([]byte, 1<<20))
+					_, _ = f.Seek(0, unix.SEEK_HOLE)
+					return f.Close()
+				}
+				return nil
+			})
+			if err = errors.Join(err, unix.Statfs(m.dir, new(unix.Statfs_t))); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+}

@@ -38,8 +38,9 @@ func (p *progress) update(done, total int64) {
 	if p.bar == nil {
 		p.bar = progressbar.NewOptions64(total,
 			progressbar.OptionSetWriter(p.w), progressbar.OptionSetDescription(p.label),
-			progressbar.OptionShowBytes(true), progressbar.OptionUseIECUnits(true),
-			progressbar.OptionSetPredictTime(true), progressbar.OptionSetWidth(max(terminalWidth(p.w)-60, 5)))
+			// Without the count, it is drawn only when the percentage changes.
+			progressbar.OptionShowCount(), progressbar.OptionShowBytes(true), progressbar.OptionUseIECUnits(true),
+			progressbar.OptionSetPredictTime(true), progressbar.OptionSetWidth(max(terminalWidth(p.w)-68, 5)))
 	}
 	_ = p.bar.Set64(done) // a bar that cannot be drawn is no reason to stop
 }
