@@ -43,7 +43,7 @@ func AnyBytes(r io.ReaderAt, size int64) CarveSource {
 const unallocatedName = "/$Carved"
 
 func (c CarveSource) size() (size int64) {
-	for extent := range c.ranges {
+	for extent := range c.ranges { //nolint:errcheck // scan reports the errors.
 		size += extent.Length
 	}
 	return size

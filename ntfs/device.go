@@ -59,7 +59,7 @@ func (d device) read(p []byte, off int64, base int, gaps []gap) []gap {
 		switch {
 		case errors.As(err, &known) && known.Unreadable() > 0:
 			end = at + int(min(known.Unreadable(), int64(inside-at)))
-		case err == io.EOF: //nolint:errorlint // A wrapped EOF is a fault inside a container, not its end.
+		case err == io.EOF: // A wrapped EOF is a fault inside a container, not its end.
 			d.size, inside = off+int64(at), at
 			continue
 		case !stepwise:

@@ -68,7 +68,7 @@ func (b *byteCount) Set(text string) error {
 // algorithmList is a flag that takes names with commas, any number of times.
 type algorithmList []ntfs.Algorithm
 
-func (l *algorithmList) String() string { return strings.Trim(fmt.Sprint(*l), "[]") }
+func (l *algorithmList) String() string { return strings.Trim(fmt.Sprintf("%v", *l), "[]") }
 func (*algorithmList) Type() string     { return "names" }
 
 func (l *algorithmList) Set(text string) error {

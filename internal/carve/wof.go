@@ -51,14 +51,15 @@ func (s *Scanner) wofWith(off int64, lengths []int64, chunkSize int64) *Find {
 	f := s.newFind(wofName(chunkSize), off)
 	at, proven := off+4*int64(len(lengths)), 0
 	for _, length := range lengths {
-		if length == chunkSize && at+length <= s.end {
+		switch {
+		case length == chunkSize && at+length <= s.end:
 			f.add(at, length, chunkSize, asStored)
-		} else if length < chunkSize && s.decodesTo(at, length, chunkSize) {
+		case length < chunkSize && s.decodesTo(at, length, chunkSize):
 			f.add(at, length, chunkSize, xpress.DecompressHuffman)
 			proven = len(f.blocks)
-		} else if proven == 0 {
+		case proven == 0:
 			return nil
-		} else {
+		default:
 			// Raw chunks count only with a compressed one after them.
 			f.blocks, f.Size = f.blocks[:proven], int64(proven)*chunkSize
 			return f.doubt(Low, fmt.Sprintf("only %d of its %d chunks are here: the rest is elsewhere or overwritten", proven, len(lengths)+1))

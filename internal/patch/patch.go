@@ -135,7 +135,7 @@ func (m *Image) Rename(from, to string) {
 	number := m.Find(from)
 	parent := le.Uint32(m.Record(number).Attribute(FileName, "").Value())
 	for _, n := range []int{number, int(parent)} {
-		m.Edit(n, func(r Record) { copy(r[bytes.Index(r, Units(from)):], Units(to)) })
+		m.Edit(n, func(r Record) { copy(r, bytes.Replace(r, Units(from), Units(to), 1)) })
 	}
 }
 

@@ -128,7 +128,7 @@ func fragmented(b *builder) {
 	var blocked []patch.Run
 	b.patch(func(m *patch.Image) {
 		bitmap := m.Stored("$Bitmap", "", 0)
-		for cluster := 0; cluster < len(m.Bytes)/m.ClusterSize-1; cluster++ {
+		for cluster := range len(m.Bytes)/m.ClusterSize - 1 {
 			if cluster%16 < 8 && bitmap[cluster/8]>>(cluster%8)&1 == 0 {
 				blocked = append(blocked, patch.Run{Cluster: cluster, Count: 1})
 			}
