@@ -24,7 +24,7 @@ func peerRows() []row {
 		{"mount: find with sizes over many.img", "ntfs-3g", []string{"many"},
 			mounted("many", findAll, "ntfs-3g", "-o", "ro,no_detach"), mount("many", findAll), "3x"},
 		{"grep for a literal in lznt1.img", "ntfsz verify", []string{"lznt1"},
-			quiet(program(), "verify", image("lznt1"), "go"), searching("lznt1", "errUnexpectedEOF"), "0.67x"},
+			quiet(program(), "verify", image("lznt1"), "go"), searching("lznt1", "ErrUnexpectedEOF"), "0.67x"},
 		{"carve 1 GiB of random data", "reading it with dd", []string{"random"},
 			quiet("dd", "if="+image("random"), "of=/dev/null", "bs=256K"), carvingNothing("random"), "0.5x"},
 	}
