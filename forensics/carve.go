@@ -3,6 +3,7 @@ package forensics
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"fmt"
 	"io"
 	"iter"
@@ -117,7 +118,8 @@ func Carve(ctx context.Context, source CarveSource, dir string, opts CarveOption
 			return err
 		}
 		totals.add(StatusOK, f.Size)
-		return manifest.add(appendLine(nil, r))
+		line, err := json.Marshal(r)
+		return cmp.Or(err, manifest.add(append(line, '\n')))
 	})
 	if result.Status != StatusOK {
 		totals.add(result.Status, 0)

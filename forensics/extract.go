@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"iter"
+	"slices"
 	"time"
 
 	"github.com/ntfsz/ntfsz/internal/parallel"
@@ -63,10 +64,12 @@ func Extract(ctx context.Context, v *ntfs.Volume, dir string, opts ExtractOption
 	}
 	x := &extractor{
 		vol: v, opts: opts, out: out, contested: s.contestedFiles(), firstLinks: map[streamID]*firstLink{},
-		live: tree{out: out, name: liveTree}, deleted: tree{out: out, name: deletedTree},
+		live: newTree(out, liveTree), deleted: newTree(out, deletedTree),
 		meter: opts.startMeter(work),
 	}
 	defer x.meter.stop()
+	defer x.live.cursor.close()
+	defer x.deleted.cursor.close()
 	if err = out.prepare(opts.jobs() + 1); err == nil {
 		err = x.run(ctx, s, record)
 	}
@@ -77,7 +80,7 @@ type extractor struct {
 	vol           *ntfs.Volume
 	opts          ExtractOptions
 	out           *output
-	live, deleted tree
+	live, deleted *tree
 	manifest      *manifest
 	meter         *meter
 	contested     map[uint64][]uint64
@@ -118,7 +121,8 @@ func (x *extractor) run(ctx context.Context, s *selector, record *extraction) (e
 			j.err = x.extract(ctx, worker+1, j)
 		}
 	}
-	err = parallel.Ordered(ctx, x.opts.jobs(), filesAhead, x.jobs(s, earlier), work, func(j *extractJob) error { return x.commit(ctx, j) })
+	err = parallel.Batched(ctx, x.opts.jobs(), x.opts.batchesAhead(), x.jobs(s, earlier), (*extractJob).weight, batchWeight,
+		work, func(j *extractJob) error { return x.commit(ctx, j) })
 	if err == nil {
 		err = earlier.end()
 	}
@@ -152,9 +156,9 @@ func (x *extractor) jobs(s *selector, earlier *replay) iter.Seq[extractJob] {
 }
 
 func (x *extractor) place(j *extractJob) (err error) {
-	tree := &x.live
+	tree := x.live
 	if j.Deleted {
-		tree = &x.deleted
+		tree = x.deleted
 	}
 	switch {
 	// The orphans' folder may be there only for deleted files.
@@ -202,15 +206,16 @@ func (x *extractor) extractLink(ctx context.Context, j *extractJob) error {
 	if err != nil || j.link.output == "" || x.out.root.Link(j.link.output, j.output) != nil {
 		return x.extract(ctx, 0, j)
 	}
-	r := newRow(&j.target, stream.File())
-	r.Output, r.HardLinkOf, r.written = j.output, j.link.path, j.link.written
-	j.addRow(&r)
+	r := newRow(&j.target)
+	r.Output, r.hardLinkOf, r.written = j.output, j.link.path, j.link.written
+	j.addRow(&r, stream.File())
 	x.meter.done.Add(j.work())
 	return nil
 }
 
-func (j *extractJob) addRow(r *row) {
-	j.rows, j.lines = append(j.rows, *r), appendLine(j.lines, r)
+func (j *extractJob) addRow(r *row, f *ntfs.File) {
+	const usualLength = 768
+	j.rows, j.lines = append(j.rows, *r), r.appendLine(slices.Grow(j.lines, usualLength), &j.target, f)
 }
 
 // extract writes one target, and gives j its rows.
@@ -227,10 +232,10 @@ func (x *extractor) extract(ctx context.Context, worker int, j *extractJob) erro
 	} else if j.Err == nil {
 		file, _ = x.vol.File(j.Record) // result has the error
 	}
-	r := newRow(&j.target, file)
+	r := newRow(&j.target)
 	r.Result = result
 	if stream == nil {
-		j.addRow(&r)
+		j.addRow(&r, file)
 		return nil
 	}
 	r.Initialised, r.ContestedBy = stream.Initialised(), x.contested[j.Record]
@@ -242,7 +247,7 @@ func (x *extractor) extract(ctx context.Context, worker int, j *extractJob) erro
 	if err != nil {
 		return fmt.Errorf("writing %s: %w", j.output, err)
 	}
-	j.addRow(&r)
+	j.addRow(&r, file)
 	if x.opts.Slack && !j.Deleted && r.Output != "" {
 		return x.extractSlack(ctx, worker, j, stream)
 	}

@@ -100,7 +100,8 @@ func TestNamesOnWindows(t *testing.T) {
 	defer out.root.Close()
 	out.host = names.Host{Windows: true, CaseBlind: true}
 	s, _ := newSelector(openImage(t, "names"), withStreams)
-	files, got := tree{out: out, name: liveTree}, map[string]string{}
+	files, got := newTree(out, liveTree), map[string]string{}
+	defer files.cursor.close()
 	for target := range s.targets() {
 		if target.Type == ntfs.TypeFile {
 			output, _ := files.place(&target)

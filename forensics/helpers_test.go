@@ -42,7 +42,7 @@ func readFile(t *testing.T, path ...string) []byte {
 	return b
 }
 
-func readLines[Row row | carvedRow](t *testing.T, dir string) (rows []Row) {
+func readLines[Row fullRow | carvedRow](t *testing.T, dir string) (rows []Row) {
 	t.Helper()
 	for line := range bytes.Lines(readFile(t, dir, manifestName)) {
 		rows = append(rows, *new(Row))
@@ -53,11 +53,24 @@ func readLines[Row row | carvedRow](t *testing.T, dir string) (rows []Row) {
 	return rows
 }
 
+// fullRow adds the fields that resuming has no use for.
+type fullRow struct {
+	row
+	FormatVersion           int `json:"format_version"`
+	Name, Algorithm, Target string
+	HardLinkOf              string `json:"hard_link_of"`
+	Slack                   []slackRange
+	StandardInformation     *rowTimes `json:"standard_information"`
+	FileName                *rowTimes `json:"file_name"`
+}
+
+type rowTimes struct{ Created, Modified, Changed, Accessed string }
+
 // extracted is a finished output folder.
 type extracted struct {
 	dir    string
 	totals Totals
-	rows   []row
+	rows   []fullRow
 }
 
 // extract hashes with SHA-256 unless told otherwise, and checks that the rows are true.
@@ -85,9 +98,9 @@ func extract(t *testing.T, v *ntfs.Volume, opts ExtractOptions) extracted {
 	return x
 }
 
-func checkRows(t *testing.T, dir string) []row {
+func checkRows(t *testing.T, dir string) []fullRow {
 	t.Helper()
-	rows := readLines[row](t, dir)
+	rows := readLines[fullRow](t, dir)
 	for _, r := range rows {
 		if r.SHA256 != "" && testimage.Sum(readFile(t, dir, r.Output)) != r.SHA256 {
 			t.Errorf("%s does not have the sum in its row", r.Output)
@@ -111,9 +124,9 @@ func filesUnder(t *testing.T, dir string) (paths []string) {
 	return paths
 }
 
-func (x extracted) row(t *testing.T, path string) row {
+func (x extracted) row(t *testing.T, path string) fullRow {
 	t.Helper()
-	i := slices.IndexFunc(x.rows, func(r row) bool { return r.Path == path })
+	i := slices.IndexFunc(x.rows, func(r fullRow) bool { return r.Path == path })
 	if i < 0 {
 		t.Fatalf("no row for %s", path)
 	}

@@ -2,7 +2,9 @@ package forensics
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
+	"path"
 
 	"github.com/ntfsz/ntfsz/internal/names"
 	"github.com/ntfsz/ntfsz/ntfs"
@@ -21,6 +23,11 @@ type tree struct {
 	name    string
 	stack   []*outputFolder // from the root to the folder last used
 	folders []madeFolder
+	cursor  cursor
+}
+
+func newTree(out *output, name string) *tree {
+	return &tree{out: out, name: name, cursor: cursor{top: out.root}}
 }
 
 type outputFolder struct {
@@ -57,14 +64,14 @@ func (t *tree) place(target *target) (string, error) {
 
 // placeFolder makes a selected folder, though it may stay empty.
 func (t *tree) placeFolder(target *target) error {
-	path := t.name
+	name := t.name
 	if target.in != nil {
 		var err error
-		if path, err = t.place(target); err != nil {
+		if name, err = t.place(target); err != nil {
 			return err
 		}
 	}
-	return t.mkdir(path, &target.Item)
+	return t.mkdir(name, &target.Item)
 }
 
 func (t *tree) enter(l *listing) (*outputFolder, error) {
@@ -111,15 +118,19 @@ func (t *tree) assignNames(folder *outputFolder) {
 	}
 }
 
-func (t *tree) mkdir(path string, item *Item) error {
+func (t *tree) mkdir(name string, item *Item) error {
 	// A selected folder is made when it is met, and entered straight after.
-	if n := len(t.folders); n > 0 && t.folders[n-1].path == path {
+	if n := len(t.folders); n > 0 && t.folders[n-1].path == name {
 		return nil
 	}
-	if err := t.out.root.Mkdir(path, 0o777); err != nil && !errors.Is(err, fs.ErrExist) {
-		return err
+	parent, err := t.cursor.open(path.Dir(name))
+	if err == nil {
+		err = parent.Mkdir(path.Base(name), 0o777)
 	}
-	t.folders = append(t.folders, madeFolder{path, item.Times})
+	if err != nil && !errors.Is(err, fs.ErrExist) {
+		return fmt.Errorf("making %s: %w", name, err)
+	}
+	t.folders = append(t.folders, madeFolder{name, item.Times})
 	return nil
 }
 
@@ -129,9 +140,8 @@ func (t *tree) restoreFolderTimes() {
 		if folder.times == (ntfs.Times{}) {
 			continue // it has no record
 		}
-		if f, err := t.out.root.Open(folder.path); err == nil {
+		if f, err := t.cursor.openFile(folder.path); err == nil {
 			restoreTimes(t.out.root, folder.path, f, folder.times)
-			f.Close()
 		}
 	}
 }

@@ -23,9 +23,15 @@ var ErrNotEmpty = errors.New("the output folder is not empty")
 // An output is the folder that a run writes to. Every write goes through
 // os.Root, so no name and no link can lead out of it.
 type output struct {
-	root    *os.Root
-	staging []*os.Root // one for each job, so that they do not share a folder's lock
-	host    names.Host
+	root  *os.Root
+	desks []*desk
+	host  names.Host
+}
+
+// A desk is one job's own, so that jobs do not share a folder's lock.
+type desk struct {
+	path            string // of its staging folder
+	staging, target cursor
 }
 
 // openOutput makes dir if need be, and returns the names in it.
@@ -61,13 +67,13 @@ func (o *output) prepare(jobs int) error {
 		if err := o.root.MkdirAll(name, 0o777); err != nil {
 			return err
 		}
-		staging, err := o.root.OpenRoot(name)
-		if err != nil {
+		d := &desk{name, cursor{top: o.root}, cursor{top: o.root}}
+		o.desks = append(o.desks, d)
+		if _, err := d.staging.open(name); err != nil {
 			return err
 		}
-		o.staging = append(o.staging, staging)
 	}
-	probe := o.staging[0]
+	probe := o.desks[0].staging.current()
 	if err := probe.WriteFile("case", nil, 0o666); err != nil {
 		return err
 	}
@@ -82,10 +88,11 @@ func (o *output) prepare(jobs int) error {
 
 // clearStaging frees the space of partial files.
 func (o *output) clearStaging() error {
-	for _, staging := range o.staging {
-		staging.Close()
+	for _, d := range o.desks {
+		d.staging.close()
+		d.target.close()
 	}
-	o.staging = nil
+	o.desks = nil
 	return o.root.RemoveAll(stagingName)
 }
 
@@ -94,28 +101,28 @@ const stagedName = "file"
 // A stagedFile is a file that a job is writing.
 type stagedFile struct {
 	*os.File
-	out *output
-	job int
+	desk *desk
 }
 
 func (o *output) stage(job int) (stagedFile, error) {
-	f, err := o.staging[job].OpenFile(stagedName, os.O_WRONLY|os.O_CREATE|os.O_EXCL|openNoPoll, 0o666)
-	return stagedFile{f, o, job}, err
+	d := o.desks[job]
+	f, err := d.staging.current().OpenFile(stagedName, os.O_WRONLY|os.O_CREATE|os.O_EXCL|openNoPoll, 0o666)
+	return stagedFile{f, d}, err
 }
 
 func (f stagedFile) discard() {
 	f.Close()
-	_ = f.out.staging[f.job].Remove(stagedName) // clearStaging gets what is left
+	_ = f.desk.staging.current().Remove(stagedName) // clearStaging gets what is left
 }
 
 // publish closes the file and gives it its name. times may be nil.
 func (f stagedFile) publish(name string, times *ntfs.Times) error {
 	if times != nil {
-		restoreTimes(f.out.staging[f.job], stagedName, f.File, *times)
+		restoreTimes(f.desk.staging.current(), stagedName, f.File, *times)
 	}
 	err := f.Close()
 	if err == nil {
-		err = f.out.root.Rename(stagingName+"/"+strconv.Itoa(f.job)+"/"+stagedName, name)
+		err = f.desk.moveStaged(name)
 	}
 	if err != nil {
 		f.discard()

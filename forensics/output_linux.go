@@ -1,7 +1,9 @@
 package forensics
 
 import (
+	"cmp"
 	"os"
+	"path"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -24,5 +26,22 @@ func restoreTimes(_ *os.Root, _ string, f *os.File, times ntfs.Times) {
 		_ = raw.Control(func(fd uintptr) {
 			_, _, _ = unix.Syscall6(unix.SYS_UTIMENSAT, fd, 0, uintptr(unsafe.Pointer(&both)), 0, 0, 0)
 		})
+	}
+}
+
+// moveStaged does what Root.Rename does, less its walk down both paths: the two
+// folders were opened through the root, and stay open from file to file.
+func (d *desk) moveStaged(name string) error {
+	from, fromErr := d.staging.openFile(d.path)
+	to, toErr := d.target.openFile(path.Dir(name))
+	if err := cmp.Or(fromErr, toErr); err != nil {
+		return err
+	}
+	for {
+		// The cursors hold both files, so their descriptors stay valid.
+		err := unix.Renameat(int(from.Fd()), stagedName, int(to.Fd()), path.Base(name))
+		if err != unix.EINTR { //nolint:errorlint // A bare errno.
+			return os.NewSyscallError("rename", err)
+		}
 	}
 }

@@ -26,3 +26,5 @@ func restoreTimes(root *os.Root, name string, _ *os.File, times ntfs.Times) {
 	}
 	_ = root.Chtimes(name, clamp(times.Accessed.Time()), clamp(times.Modified.Time()))
 }
+
+func (d *desk) moveStaged(name string) error { return d.target.top.Rename(d.path+"/"+stagedName, name) }

@@ -20,9 +20,16 @@ type Run struct {
 
 const (
 	maxJobs = 256
-	// filesAhead keeps the other jobs busy while one is on a large file.
-	filesAhead = 1024
+	// Small files go to a job in batches of about batchWeight bytes, in which
+	// each counts as at least fileWeight.
+	batchWeight = 512 << 10
+	fileWeight  = 8 << 10
 )
+
+// batchesAhead keeps the other jobs busy while one is on a large file.
+func (r Run) batchesAhead() int { return 16 * r.jobs() }
+
+func (t *target) weight() int64 { return t.work() + fileWeight }
 
 func (r Run) jobs() int {
 	if r.Jobs > 0 {

@@ -15,10 +15,9 @@ import (
 
 const (
 	searchOverlap = search.MaxReach
-	searchAhead   = 256
 	// hitsHeld is the most hits that a piece keeps while it waits for its turn.
 	// One with more is searched again then, so that memory stays bounded.
-	hitsHeld = 256
+	hitsHeld = 64
 )
 
 // SearchOptions say what Search looks for, and where.
@@ -114,7 +113,8 @@ func Search(ctx context.Context, v *ntfs.Volume, opts SearchOptions, each func(*
 			s.carvedJobs(ctx, yield)
 		}
 	}
-	return parallel.Ordered(ctx, opts.jobs(), searchAhead, jobs, s.work, func(j *searchJob) error { return s.commit(j, each) })
+	weight := func(j *searchJob) int64 { return j.size + fileWeight }
+	return parallel.Batched(ctx, opts.jobs(), opts.batchesAhead(), jobs, weight, batchWeight, s.work, func(j *searchJob) error { return s.commit(j, each) })
 }
 
 func (s *searcher) streamJobs(t *target, yield func(searchJob) bool) bool {
@@ -181,7 +181,7 @@ func (s *searcher) carvedJobs(ctx context.Context, yield func(searchJob) bool) {
 		}
 		return nil
 	})
-	if err == nil { // Ordered knows of either error
+	if err == nil { // Batched knows of either error
 		yield(searchJob{in: free, last: true})
 	}
 }

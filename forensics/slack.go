@@ -1,13 +1,13 @@
 package forensics
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"iter"
 	"path"
 	"strings"
 
+	"github.com/ntfsz/ntfsz/internal/lz"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -58,8 +58,8 @@ func skipBytes(extents []ntfs.Extent, n int64) []ntfs.Extent {
 
 // extractSlack joins a stream's slack, where it is not all zeros, into one file.
 func (x *extractor) extractSlack(ctx context.Context, worker int, j *extractJob, s *ntfs.Stream) error {
-	r := newRow(&j.target, s.File())
-	r.Type, r.Algorithm, r.Result = rowSlack, ntfs.None.String(), okResult(j.Path)
+	r := newRow(&j.target)
+	r.Type, r.algorithm, r.Result = rowSlack, ntfs.None, okResult(j.Path)
 	buffer := pieceBuffers.Get().(*pieceBuffer)
 	defer pieceBuffers.Put(buffer)
 	hasher := newHasher(x.opts.Hashes)
@@ -70,7 +70,7 @@ func (x *extractor) extractSlack(ctx context.Context, worker int, j *extractJob,
 			r.addDamage(slack.FileOffset, 0, fmt.Errorf("%d bytes of slack at byte %d of the volume: %w", len(data)-n, slack.VolumeOffset+int64(n), err))
 			data, slack.Length = data[:n], int64(n)
 		}
-		if bytes.Count(data, zeros[:1]) == len(data) {
+		if lz.AllZero(data) {
 			continue
 		}
 		err := ctx.Err()
@@ -85,9 +85,9 @@ func (x *extractor) extractSlack(ctx context.Context, worker int, j *extractJob,
 		}
 		_, _ = hasher.Write(data)
 		slack.OutputOffset = r.OutputSize
-		r.Slack, r.OutputSize = append(r.Slack, slack), r.OutputSize+slack.Length
+		r.slack, r.OutputSize = append(r.slack, slack), r.OutputSize+slack.Length
 	}
-	r.Size, r.Stored, r.Initialised = r.OutputSize, r.OutputSize, r.OutputSize
+	r.Size, r.stored, r.Initialised = r.OutputSize, r.OutputSize, r.OutputSize
 	if f.File != nil {
 		r.Output, r.digests = slackTree+strings.TrimPrefix(j.output, liveTree), hasher.digests()
 		err := x.out.root.MkdirAll(path.Dir(r.Output), 0o777)
@@ -100,7 +100,7 @@ func (x *extractor) extractSlack(ctx context.Context, worker int, j *extractJob,
 		}
 	}
 	if f.File != nil || r.Status != StatusOK {
-		j.addRow(&r)
+		j.addRow(&r, s.File())
 	}
 	return nil
 }

@@ -82,15 +82,12 @@ func Table(ctx context.Context, v *ntfs.Volume, opts TableOptions, each func(*Ta
 		return err
 	}
 	all := opts.All || len(filter.Algorithms) > 0 || s.usesIndexes()
-	// Rows are quick to make, so they go to the cores in batches.
-	const batchSize = 256
 	type job struct {
-		targets []target
-		rows    []TableRow
+		target
+		row TableRow
 	}
 	seen := map[streamID]bool{}
-	batches := func(yield func(job) bool) {
-		var j job
+	jobs := func(yield func(job) bool) {
 		for t := range s.targets() {
 			if t.Type != ntfs.TypeFile && t.Err == nil {
 				continue
@@ -104,31 +101,16 @@ func Table(ctx context.Context, v *ntfs.Volume, opts TableOptions, each func(*Ta
 			if t.Links > 1 {
 				seen[t.streamID()] = true
 			}
-			if j.rows == nil {
-				j = job{make([]target, 0, batchSize), make([]TableRow, 0, batchSize)}
-			}
-			if j.targets, j.rows = append(j.targets, t), append(j.rows, r); len(j.rows) == batchSize {
-				if !yield(j) {
-					return
-				}
-				j = job{}
+			if !yield(job{t, r}) {
+				return
 			}
 		}
-		yield(j)
 	}
-	jobs := Run{}.jobs()
-	err = parallel.Ordered(ctx, jobs, 4*jobs, batches, func(_ context.Context, _ int, j *job) {
-		for i := range j.rows {
-			j.rows[i].measure(v, &j.targets[i])
-		}
-	}, func(j *job) error {
-		for i := range j.rows {
-			if err := each(&j.rows[i]); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	const rowsInBatch = 256
+	cores := Run{}.jobs()
+	err = parallel.Batched(ctx, cores, 4*cores, jobs, func(*job) int64 { return 1 }, rowsInBatch,
+		func(_ context.Context, _ int, j *job) { j.row.measure(v, &j.target) },
+		func(j *job) error { return each(&j.row) })
 	return cmp.Or(err, s.unmatched())
 }
 

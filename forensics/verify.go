@@ -35,12 +35,12 @@ func Verify(ctx context.Context, v *ntfs.Volume, opts VerifyOptions) (Totals, er
 		result Result
 	}
 	jobs := mapSeq(s.targets(), func(t target) job { return job{target: t} })
-	err = parallel.Ordered(ctx, opts.jobs(), filesAhead, jobs, func(ctx context.Context, _ int, j *job) {
+	err = parallel.Batched(ctx, opts.jobs(), opts.batchesAhead(), jobs, (*job).weight, batchWeight, func(ctx context.Context, _ int, j *job) {
 		progress := share{meter, j.work()}
 		defer progress.finish()
 		var stream *ntfs.Stream
 		if stream, j.result = j.examine(v); stream != nil {
-			// Only the end of ctx makes this fail, and Ordered then returns that.
+			// Only the end of ctx makes this fail, and Batched then returns that.
 			_ = readPieces(ctx, stream, opts.jobs(), &j.result, func(p *piece) error {
 				progress.advance(int64(len(p.data)))
 				return nil

@@ -53,12 +53,3 @@ func (r reference) refersTo(sequence uint16, deleted bool) bool {
 func roundUp(n, multiple int64) int64 { return (n + multiple - 1) / multiple * multiple }
 
 func powerOfTwoIn(n, lowest, highest int64) bool { return n >= lowest && n <= highest && n&(n-1) == 0 }
-
-func allZero(b []byte) bool {
-	for _, c := range b {
-		if c != 0 {
-			return false
-		}
-	}
-	return true
-}

@@ -38,13 +38,16 @@ type Name struct {
 	Times          Times
 }
 
+func (n fileName) name() Name {
+	return Name{n.String(), n.parent().record(), n.parent().sequence(), n.isShort(), parseTimes(n[8:])}
+}
+
 // Names returns all the file's names: one for each hard link, and short aliases.
 func (f *File) Names() []Name {
 	var all []Name
 	for i := range f.attributes {
 		if a := &f.attributes[i]; a.kind == typeFileName {
-			n := fileName(a.value)
-			all = append(all, Name{n.String(), n.parent().record(), n.parent().sequence(), n.isShort(), parseTimes(n[8:])})
+			all = append(all, fileName(a.value).name())
 		}
 	}
 	return all
@@ -52,9 +55,9 @@ func (f *File) Names() []Name {
 
 // NameOf returns the $FILE_NAME that one of the file's entries stands for.
 func (f *File) NameOf(e Entry) (name Name, found bool) {
-	for _, n := range f.Names() {
+	for _, link := range f.links {
 		// An orphan's entry is no longer in the folder that its name gives.
-		if n.ExactName == e.ExactName && (!found || n.Parent == e.Parent) {
+		if n := link.name(); n.ExactName == e.ExactName && (!found || n.Parent == e.Parent) {
 			name, found = n, true
 		}
 	}

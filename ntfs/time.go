@@ -24,13 +24,25 @@ func (t Time) String() string {
 
 // AppendText appends what String returns. It never fails.
 func (t Time) AppendText(b []byte) ([]byte, error) {
-	// RFC 3339 is the layout that package time formats quickly.
-	b = t.Time().AppendFormat(b, time.RFC3339)
-	b = append(b[:len(b)-1], ".0000000Z"...)
-	for i, ticks := len(b)-2, t%ticksPerSecond; ticks > 0; i, ticks = i-1, ticks/10 {
-		b[i] = '0' + byte(ticks%10)
+	// Written out, since a listing has four for each file and AppendFormat is slow.
+	year, month, day := t.Time().Date()
+	second, ticks := int(t/ticksPerSecond%86400), int(t%ticksPerSecond)
+	if year > 9999 {
+		b = append(b, '0'+byte(year/10000))
 	}
-	return b, nil
+	text := [...]byte{4: '-', 7: '-', 10: 'T', 13: ':', 16: ':', 19: '.', 26: '0' + byte(ticks%10), 27: 'Z'}
+	put := func(at, n int) { text[at], text[at+1] = '0'+byte(uint(n)/10%10), '0'+byte(uint(n)%10) }
+	put(0, year/100)
+	put(2, year)
+	put(5, int(month))
+	put(8, day)
+	put(11, second/3600)
+	put(14, second/60%60)
+	put(17, second%60)
+	put(20, ticks/100_000)
+	put(22, ticks/1000)
+	put(24, ticks/10)
+	return append(b, text[:]...), nil
 }
 
 // Times are the four times of $STANDARD_INFORMATION or $FILE_NAME.

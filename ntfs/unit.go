@@ -3,6 +3,7 @@ package ntfs
 import (
 	"fmt"
 
+	"github.com/ntfsz/ntfsz/internal/lz"
 	"github.com/ntfsz/ntfsz/lznt1"
 )
 
@@ -70,7 +71,7 @@ func (r *reading) decodeUnit(b Block, src []byte, gaps []gap) {
 	if !regular || gapIn(gaps, 0, end) != nil || !r.decodeRegularUnit(b, &u) {
 		end = r.salvageUnit(b, &u)
 	}
-	if len(r.part(b.Offset, b.Offset+1)) > 0 && !allZero(src[end:]) {
+	if len(r.part(b.Offset, b.Offset+1)) > 0 && !lz.AllZero(src[end:]) {
 		r.note(StaleTail, b.Offset, b.end())
 	}
 }

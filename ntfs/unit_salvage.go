@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/ntfsz/ntfsz/internal/lz"
 	"github.com/ntfsz/ntfsz/lznt1"
 )
 
@@ -68,7 +69,7 @@ func (u *unit) endsAt(at int) bool {
 // as when a sector was zeroed. Windows would have freed them.
 func (u *unit) goesOnAfter(at int, clusterSize int64) bool {
 	next := min(int(roundUp(int64(at+chunkHeaderSize), clusterSize)), len(u.src))
-	return !allZero(u.src[next:]) || gapIn(u.gaps, next, len(u.src)) != nil
+	return !lz.AllZero(u.src[next:]) || gapIn(u.gaps, next, len(u.src)) != nil
 }
 
 func (u *unit) decode(plain []byte, at int) (int, error) {

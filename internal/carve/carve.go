@@ -6,6 +6,8 @@ import (
 	"context"
 	"errors"
 	"io"
+
+	"github.com/ntfsz/ntfsz/internal/lz"
 )
 
 const (
@@ -131,13 +133,4 @@ func (s *Scanner) slide(off int64, n int) []byte {
 }
 
 // zerosAt reports whether the n bytes from off, or those there are, are zeros.
-func (s *Scanner) zerosAt(off, n int64) bool { return allZero(s.view(off, int(n))) }
-
-func allZero(b []byte) bool {
-	for _, c := range b {
-		if c != 0 {
-			return false
-		}
-	}
-	return true
-}
+func (s *Scanner) zerosAt(off, n int64) bool { return lz.AllZero(s.view(off, int(n))) }

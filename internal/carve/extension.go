@@ -3,6 +3,8 @@ package carve
 import (
 	"bytes"
 	"unicode/utf8"
+
+	"github.com/ntfsz/ntfsz/internal/lz"
 )
 
 // HeadSize is how much of a file Extension looks at.
@@ -30,7 +32,7 @@ func Extension(head []byte) string {
 			return s.extension
 		}
 	}
-	if len(head) > 10 && string(head[:2]) == "BM" && allZero(head[6:10]) {
+	if len(head) > 10 && string(head[:2]) == "BM" && lz.AllZero(head[6:10]) {
 		return "bmp"
 	}
 	if !isText(head) {

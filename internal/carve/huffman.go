@@ -1,6 +1,10 @@
 package carve
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+
+	"github.com/ntfsz/ntfsz/internal/lz"
+)
 
 // An Xpress Huffman stream records neither of its sizes. It can only be
 // followed, token by token, to its end symbol.
@@ -114,7 +118,7 @@ func measureHuffman(src []byte, limit int) (stored, size int, marked bool) {
 			break
 		}
 		if symbol == endSymbol && w.bits == 0 && produced > 0 {
-			if stored, size = w.at, produced; allZero(src[w.at:min(w.at+64, len(src))]) {
+			if stored, size = w.at, produced; lz.AllZero(src[w.at:min(w.at+64, len(src))]) {
 				return stored, size, true
 			}
 		}

@@ -66,3 +66,42 @@ func Ordered[T any](ctx context.Context, workers, window int, items iter.Seq[T],
 	}
 	return ctx.Err()
 }
+
+// Batched is Ordered for items that may be too small to be worth a hand-over
+// each. Neighbours go to one worker together until their weights reach full, and
+// window counts such batches.
+func Batched[T any](ctx context.Context, workers, window int, items iter.Seq[T], weight func(*T) int64, full int64,
+	work func(ctx context.Context, worker int, item *T), commit func(*T) error) error {
+	var spare [][]T
+	batches := func(yield func([]T) bool) {
+		var batch []T
+		var total int64
+		for item := range items {
+			if n := len(spare); batch == nil && n > 0 {
+				batch, spare = spare[n-1], spare[:n-1]
+			}
+			batch = append(batch, item)
+			if total += min(weight(&batch[len(batch)-1]), full); total >= full {
+				if !yield(batch) {
+					return
+				}
+				batch, total = nil, 0
+			}
+		}
+		yield(batch)
+	}
+	return Ordered(ctx, workers, window, batches, func(ctx context.Context, worker int, batch *[]T) {
+		for i := 0; i < len(*batch) && ctx.Err() == nil; i++ {
+			work(ctx, worker, &(*batch)[i])
+		}
+	}, func(batch *[]T) error {
+		for i := range *batch {
+			if err := commit(&(*batch)[i]); err != nil {
+				return err
+			}
+		}
+		clear(*batch)
+		spare = append(spare, (*batch)[:0])
+		return nil
+	})
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"runtime"
+	"slices"
 	"testing"
 )
 
@@ -51,5 +52,22 @@ func TestNothingUnworkedIsCommitted(t *testing.T) {
 	})
 	if !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestBatchesKeepOrderAndTheLastFew(t *testing.T) {
+	items := make([]int, 1003)
+	for i := range items {
+		items[i] = i
+	}
+	var got []int
+	err := Batched(t.Context(), 3, 4, slices.Values(items), func(n *int) int64 { return int64(*n % 7) }, 20,
+		func(_ context.Context, _ int, n *int) { *n = -*n },
+		func(n *int) error {
+			got = append(got, -*n)
+			return nil
+		})
+	if err != nil || !slices.Equal(got, items) {
+		t.Errorf("%d items came out, %v", len(got), err)
 	}
 }

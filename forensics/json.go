@@ -1,0 +1,50 @@
+package forensics
+
+import (
+	"encoding/json"
+	"strconv"
+
+	"github.com/ntfsz/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/ntfs"
+)
+
+// An object is text that ends inside a JSON object, ready for more members.
+type object []byte
+
+func (o object) key(name string) []byte {
+	if o[len(o)-1] != '{' {
+		o = append(o, ',')
+	}
+	return append(append(append(o, '"'), name...), '"', ':')
+}
+
+func (o *object) number(name string, n int64) { *o = strconv.AppendInt(o.key(name), n, 10) }
+func (o *object) text(name, s string)         { *o = render.AppendJSON(o.key(name), s) }
+
+func (o *object) optional(name, s string) {
+	if s != "" {
+		o.text(name, s)
+	}
+}
+
+func (o *object) time(name string, t ntfs.Time) {
+	text, _ := t.AppendText(append(o.key(name), '"'))
+	*o = append(text, '"')
+}
+
+func (o *object) times(name string, t ntfs.Times) {
+	*o = append(o.key(name), '{')
+	o.time("created", t.Created)
+	o.time("modified", t.Modified)
+	o.time("changed", t.Changed)
+	o.time("accessed", t.Accessed)
+	*o = append(*o, '}')
+}
+
+// appendList leaves out an empty list.
+func appendList[T Damage | Oddity | slackRange | uint64](o *object, name string, list []T) {
+	if len(list) > 0 {
+		text, _ := json.Marshal(list) // none of these types can fail
+		*o = append(o.key(name), text...)
+	}
+}
