@@ -96,5 +96,6 @@ func (c Cell) forTerminal(exactSizes bool) string {
 	case c.kind == kindBool:
 		return "yes"[:3*c.number]
 	}
-	return string(c.appendBare(nil))
+	var room [32]byte
+	return string(c.appendBare(room[:0]))
 }

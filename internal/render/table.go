@@ -2,8 +2,10 @@ package render
 
 import (
 	"io"
+	"runtime"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // Format is how rows are written.
@@ -35,28 +37,36 @@ type Column[T any] struct {
 	Value func(*T) Cell
 }
 
-// flushSize is how much output is gathered for one write.
-const flushSize = 64 << 10
+// batchRows are turned into CSV or JSON together, on a core of their own.
+const batchRows = 512
 
-// A Table writes rows as they come.
+// A Table writes rows as they come, a batch or a page at a time.
 type Table[T any] struct {
 	w        io.Writer
 	style    Style
 	columns  []Column[T]
 	terminal *terminalTable
-	out      []byte
+	filling  *batch[T]
+	started  []*batch[T]
 	err      error
+}
+
+type batch[T any] struct {
+	rows []T
+	text []byte
+	done sync.WaitGroup
 }
 
 // NewTable starts a table.
 func NewTable[T any](w io.Writer, style Style, columns []Column[T]) *Table[T] {
-	t := &Table[T]{w: w, style: style, columns: columns}
+	t := &Table[T]{w: w, style: style, columns: columns, filling: new(batch[T])}
 	switch style.Format {
 	case FormatCSV:
+		var names []string
 		for _, c := range columns {
-			t.out = append(append(t.out, c.Name...), ',')
+			names = append(names, c.Name)
 		}
-		t.out[len(t.out)-1] = '\n'
+		t.filling.text = []byte(strings.Join(names, ",") + "\n")
 	case FormatTable:
 		t.columns, t.terminal = nil, &terminalTable{w: w, style: style}
 		for _, long := range []bool{false, true} {
@@ -71,33 +81,20 @@ func NewTable[T any](w io.Writer, style Style, columns []Column[T]) *Table[T] {
 	return t
 }
 
-// Add writes a row. Once it fails, it returns that error for good.
+// Add writes a copy of a row. Once it fails, it returns that error for good.
 func (t *Table[T]) Add(row *T) error {
-	if t.err != nil {
-		return t.err
-	}
-	switch t.style.Format {
-	case FormatTable:
+	switch {
+	case t.err != nil:
+	case t.terminal != nil:
 		cells := make([]Cell, len(t.columns))
 		for i, c := range t.columns {
 			cells[i] = c.Value(row)
 		}
 		t.err = t.terminal.add(cells)
-	case FormatCSV:
-		for i := range t.columns {
-			t.out = append(t.appendCSV(t.out, t.columns[i].Value(row)), ',')
-		}
-		t.out[len(t.out)-1] = '\n'
 	default:
-		t.out = append(t.out, '{')
-		for i := range t.columns {
-			t.out = append(append(append(t.out, '"'), t.columns[i].Name...), '"', ':')
-			t.out = append(appendJSONValue(t.out, t.columns[i].Value(row)), ',')
+		if t.filling.rows = append(t.filling.rows, *row); len(t.filling.rows) == batchRows {
+			t.startBatch(min(runtime.GOMAXPROCS(0), 4))
 		}
-		t.out = append(t.out[:len(t.out)-1], '}', '\n')
-	}
-	if len(t.out) >= flushSize {
-		return t.Flush()
 	}
 	return t.err
 }
@@ -108,11 +105,43 @@ func (t *Table[T]) Flush() error {
 	case t.err != nil:
 	case t.terminal != nil:
 		t.err = t.terminal.flush()
-	case len(t.out) > 0:
-		_, t.err = t.w.Write(t.out)
-		t.out = t.out[:0]
+	default:
+		t.startBatch(0)
 	}
 	return t.err
+}
+
+// startBatch sets the filled batch going, and writes all but the last few.
+func (t *Table[T]) startBatch(leaveRunning int) {
+	b := t.filling
+	b.done.Go(func() {
+		for i := range b.rows {
+			b.text = t.appendRow(b.text, &b.rows[i])
+		}
+	})
+	t.started, t.filling = append(t.started, b), new(batch[T])
+	for ; len(t.started) > leaveRunning; t.started = t.started[1:] {
+		oldest := t.started[0]
+		if oldest.done.Wait(); t.err == nil && len(oldest.text) > 0 {
+			_, t.err = t.w.Write(oldest.text)
+		}
+		t.filling.rows, t.filling.text = oldest.rows[:0], oldest.text[:0]
+	}
+}
+
+func (t *Table[T]) appendRow(b []byte, row *T) []byte {
+	if t.style.Format == FormatCSV {
+		for i := range t.columns {
+			b = append(t.appendCSV(b, t.columns[i].Value(row)), ',')
+		}
+		return append(b[:len(b)-1], '\n')
+	}
+	b = append(b, '{')
+	for i := range t.columns {
+		b = append(append(append(b, '"'), t.columns[i].Name...), '"', ':')
+		b = append(appendJSONValue(b, t.columns[i].Value(row)), ',')
+	}
+	return append(b[:len(b)-1], '}', '\n')
 }
 
 // Without returns the columns less those named.

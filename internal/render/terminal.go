@@ -3,7 +3,6 @@ package render
 import (
 	"bytes"
 	"io"
-	"strings"
 
 	"github.com/olekukonko/tablewriter"
 	"github.com/olekukonko/tablewriter/pkg/twwidth"
@@ -12,8 +11,9 @@ import (
 )
 
 const (
-	// pageRows are laid out together. tablewriter holds a whole table in
-	// memory, and its streaming mode cuts cells that outgrow the first row's.
+	// pageRows decide the columns. tablewriter lays out the first page; later
+	// ones are padded to match, since it holds a whole table in memory and takes
+	// 50 µs for a row, and its streaming mode cuts cells that outgrow the first.
 	pageRows = 1000
 	gutter   = "  "
 	// Spare columns are dropped to leave each long one this wide.
@@ -109,44 +109,63 @@ func (t *terminalTable) longLimit() int {
 	return limit
 }
 
-func (t *terminalTable) writePage(last bool) error {
+func (t *terminalTable) writePage(last bool) (err error) {
 	if len(t.page) == 0 {
 		return nil
 	}
 	if !t.started {
 		t.dropColumns(last)
 	}
-	// The titles lead every page, padded, to hold the columns' widths.
-	limit, rows := t.longLimit(), make([][]string, 1+len(t.page))
+	var titles []string
+	var widths []int
 	var alignment []tw.Align
+	limit := t.longLimit()
 	for i, c := range t.columns {
 		if c.dropped {
 			continue
 		}
-		align, padding := tw.AlignLeft, strings.Repeat(" ", max(c.fitted(limit)-len(c.title), 0))
-		title := c.title + padding
+		for _, row := range t.page {
+			row[len(titles)] = shorten(row[i], c.fitted(limit))
+		}
+		align := tw.AlignLeft
 		if c.numeric {
-			align, title = tw.AlignRight, padding+c.title
+			align = tw.AlignRight
 		}
-		alignment, rows[0] = append(alignment, align), append(rows[0], title)
-		for r, row := range t.page {
-			rows[1+r] = append(rows[1+r], shorten(row[i], c.fitted(limit)))
-		}
+		titles, widths, alignment = append(titles, c.title), append(widths, c.fitted(limit)), append(alignment, align)
 	}
-	text, err := layOut(rows, alignment)
-	if err != nil {
+	for r, row := range t.page {
+		t.page[r] = row[:len(titles)]
+	}
+	var text []byte
+	if t.started {
+		text = padRows(t.page, widths, alignment)
+	} else if text, err = layOut(append([][]string{titles}, t.page...), alignment); err != nil {
 		return err
-	}
-	titles, body, _ := bytes.Cut(text, []byte("\n"))
-	switch {
-	case t.started:
-		text = body
-	case t.style.Colour:
-		text = append([]byte("\x1b[1m"+string(titles)+"\x1b[0m\n"), body...)
+	} else if t.style.Colour {
+		text = append([]byte("\x1b[1m"), bytes.Replace(text, []byte("\n"), []byte("\x1b[0m\n"), 1)...)
 	}
 	t.started, t.page = true, t.page[:0]
 	_, err = t.w.Write(text)
 	return err
+}
+
+func padRows(rows [][]string, widths []int, alignment []tw.Align) (text []byte) {
+	for _, row := range rows {
+		for i, cell := range row {
+			if alignment[i] == tw.AlignLeft {
+				text = append(text, cell...)
+			}
+			for range widths[i] - Width(cell) {
+				text = append(text, ' ')
+			}
+			if alignment[i] == tw.AlignRight {
+				text = append(text, cell...)
+			}
+			text = append(text, gutter...)
+		}
+		text = append(bytes.TrimRight(text, " "), '\n')
+	}
+	return text
 }
 
 func layOut(rows [][]string, alignment []tw.Align) ([]byte, error) {

@@ -87,7 +87,7 @@ func Bytes(n int64) string {
 	for ; max(value, -value) >= 1023.95; i++ {
 		value /= 1024
 	}
-	return fmt.Sprintf("%.1f %ciB", value, prefixes[i])
+	return strconv.FormatFloat(value, 'f', 1, 64) + " " + prefixes[i:i+1] + "iB"
 }
 
 // Count returns "1 file" or "2 files".
