@@ -130,7 +130,7 @@ type Totals struct {
 	Overwritten int64 `json:"overwritten"`
 	Unavailable int64 `json:"unavailable"`
 	Encrypted   int64 `json:"encrypted"`
-	Bytes       int64 `json:"bytes"` // of content read or written
+	Bytes       int64 `json:"bytes"` // decoded by Verify, or in the files written
 }
 
 // Incomplete returns how many could not be read whole.

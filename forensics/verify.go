@@ -33,6 +33,7 @@ func Verify(ctx context.Context, v *ntfs.Volume, opts VerifyOptions) (Totals, er
 	type job struct {
 		target
 		result Result
+		bytes  int64
 	}
 	jobs := mapSeq(s.targets(), func(t target) job { return job{target: t} })
 	err = parallel.Batched(ctx, opts.jobs(), opts.batchesAhead(), jobs, (*job).weight, batchWeight, func(ctx context.Context, _ int, j *job) {
@@ -42,6 +43,7 @@ func Verify(ctx context.Context, v *ntfs.Volume, opts VerifyOptions) (Totals, er
 		if stream, j.result = j.examine(v); stream != nil {
 			// Only the end of ctx makes this fail, and Batched then returns that.
 			_ = readPieces(ctx, stream, opts.jobs(), &j.result, func(p *piece) error {
+				j.bytes += int64(len(p.data))
 				progress.advance(int64(len(p.data)))
 				return nil
 			})
@@ -49,7 +51,7 @@ func Verify(ctx context.Context, v *ntfs.Volume, opts VerifyOptions) (Totals, er
 	}, func(j *job) error {
 		j.result.ContestedBy = contested[j.Record]
 		if j.Type != ntfs.TypeFolder || j.result.Status != StatusOK {
-			totals.add(j.result.Status, j.Size)
+			totals.add(j.result.Status, j.bytes)
 			opts.report(j.result)
 		}
 		return nil

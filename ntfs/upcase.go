@@ -2,6 +2,7 @@ package ntfs
 
 import (
 	"cmp"
+	"sync"
 	"unicode"
 
 	"github.com/ntfsz/ntfsz/internal/names"
@@ -22,19 +23,27 @@ func (v *Volume) loadUpcase() *upcaseTable {
 			return t
 		}
 	}
+	return unicodeUpcase()
+}
+
+var unicodeUpcase = sync.OnceValue(func() *upcaseTable {
 	t := &upcaseTable{units: make([]byte, upcaseSize)}
 	for r := range rune(1 << 16) {
 		upper := unicode.ToUpper(r)
 		t.units[2*r], t.units[2*r+1] = byte(upper), byte(upper>>8)
 	}
 	return t
-}
+})
 
-// plausible checks ASCII, and that nothing else maps to 0 as in a wiped sector.
+// plausible checks ASCII, and that no sector of the table is wiped.
 func (t *upcaseTable) plausible() bool {
-	for r := range rune(1 << 16) {
-		upper := rune(t.upper(uint16(r)))
-		if r <= unicode.MaxASCII && upper != unicode.ToUpper(r) || r > 0 && upper == 0 {
+	for r := range rune(unicode.MaxASCII + 1) {
+		if rune(t.upper(uint16(r))) != unicode.ToUpper(r) {
+			return false
+		}
+	}
+	for at := 512; at < upcaseSize; at += 512 {
+		if u32(t.units, at) == 0 {
 			return false
 		}
 	}

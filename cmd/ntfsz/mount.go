@@ -2,6 +2,7 @@ package main
 
 import (
 	"path/filepath"
+	"runtime"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -38,6 +39,8 @@ creation time and streams. A damaged range gives EIO, and its cause is logged.`,
 				return err
 			}
 			defer e.Close()
+			// Threads that wait for the kernel's next request count against this for a while.
+			runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 6)
 			opts.Source, _ = filepath.Abs(args[0])
 			opts.Log = func(err error) { a.say("%v", err) }
 			server, err := fusefs.Mount(e.volume, args[1], opts)
