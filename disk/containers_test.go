@@ -6,13 +6,13 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/imagetest"
+	"github.com/ntfsz/ntfsz/internal/containertest"
 )
 
 func TestFixedVHD(t *testing.T) {
 	data := sample(1, 65536)
 	copy(data, "vhdxfile") // the guest's own bytes decide nothing
-	f := imagetest.FixedVHD(data, 1).Data
+	f := containertest.FixedVHD(data, 1).Data
 	wantContent(t, openBytes(t, f), data)
 	wantContent(t, openBytes(t, f[:len(f)-1]), data)
 
@@ -23,7 +23,7 @@ func TestFixedVHD(t *testing.T) {
 func TestDamagedVHD(t *testing.T) {
 	const block = 65536
 	data := sample(1, 4*block)
-	build := func() *imagetest.File { return imagetest.VHD(imagetest.Layer{Data: data}, block) }
+	build := func() *containertest.File { return containertest.VHD(containertest.Layer{Data: data}, block) }
 
 	f := build()
 	clear(f.Data[:512])
@@ -43,7 +43,7 @@ func TestDamagedVHD(t *testing.T) {
 
 func TestDamagedVHDX(t *testing.T) {
 	data := sample(1, 3*mib)
-	f := imagetest.VHDX(imagetest.Layer{Data: data}, 512)
+	f := containertest.VHDX(containertest.Layer{Data: data}, 512)
 	wantContent(t, openBytes(t, f.Data[:f.Marks["block 2"]+512]), data, gap{2*mib + 512, 3 * mib, "cut short"})
 
 	flip(f, "header 0", 9)
@@ -60,16 +60,16 @@ func TestDamagedVHDX(t *testing.T) {
 }
 
 // pendingLog returns a VHDX whose table is out of date, and its content once the log is replayed.
-func pendingLog(tail int) (f *imagetest.File, want []byte) {
+func pendingLog(tail int) (f *containertest.File, want []byte) {
 	const sequence = 5<<32 | 1
 	want = sample(1, 3*mib)
-	f = imagetest.VHDX(imagetest.Layer{Data: want}, 512)
+	f = containertest.VHDX(containertest.Layer{Data: want}, 512)
 	table, block0 := f.Marks["table"], f.Marks["block 0"]
 	newTable := bytes.Clone(f.Data[table:][:4096])
 	clear(f.Data[table:][:4096])
 	page := func(b byte) []byte { return bytes.Repeat([]byte{b, b + 1, b + 2, b + 3}, 1024) }
-	type writes = []imagetest.LogWrite
-	for _, e := range []imagetest.LogEntry{
+	type writes = []containertest.LogWrite
+	for _, e := range []containertest.LogEntry{
 		{At: 100, Tail: 100, Sequence: 9, Writes: writes{{Offset: block0 + 40960, Data: page(1)}}},                  // of an earlier lap
 		{At: tail - 2, Tail: tail - 2, Sequence: sequence, Writes: writes{{Offset: block0 + 45056, Data: page(2)}}}, // before the tail
 		{At: tail, Tail: tail - 2, Sequence: sequence + 1, Writes: writes{{Offset: block0 + 4096, Data: page(3)}}},  // the tail
@@ -91,7 +91,7 @@ func TestVHDXLogIsReplayed(t *testing.T) {
 	wantContent(t, im, want)
 
 	// An entry that was being written when the power failed does not count.
-	f.Log(imagetest.LogEntry{At: 3, Tail: 253, Sequence: 5<<32 | 5, Writes: []imagetest.LogWrite{{Offset: f.Marks["table"], Zeros: 4096}}})
+	f.Log(containertest.LogEntry{At: 3, Tail: 253, Sequence: 5<<32 | 5, Writes: []containertest.LogWrite{{Offset: f.Marks["table"], Zeros: 4096}}})
 	wantContent(t, openBytes(t, f.Data), make([]byte, len(want)))
 	flip(f, "log 21474836485", 200)
 	wantContent(t, openBytes(t, f.Data), want)
@@ -102,11 +102,11 @@ func TestVHDXLogIsReplayed(t *testing.T) {
 }
 
 func TestVHDXLogGrowsTheFile(t *testing.T) {
-	f := imagetest.VHDX(imagetest.Layer{Data: make([]byte, mib), Held: func(int) bool { return false }}, 512)
+	f := containertest.VHDX(containertest.Layer{Data: make([]byte, mib), Held: func(int) bool { return false }}, 512)
 	table := make([]byte, 4096)
 	binary.LittleEndian.PutUint64(table, uint64(len(f.Data)|6))
 	want := slices.Concat(sample(1, 4096), make([]byte, mib-4096))
-	f.Log(imagetest.LogEntry{Sequence: 1, Growth: mib, Writes: []imagetest.LogWrite{
+	f.Log(containertest.LogEntry{Sequence: 1, Growth: mib, Writes: []containertest.LogWrite{
 		{Offset: f.Marks["table"], Data: table}, {Offset: len(f.Data), Data: want[:4096]},
 	}})
 	wantContent(t, openBytes(t, f.Data), want)
@@ -116,9 +116,9 @@ func TestVMDKExtents(t *testing.T) {
 	dir, data := t.TempDir(), sample(1, 5*8192)
 	clear(data[8192:16384])
 	write(t, dir, "a flat.vmdk", slices.Concat(sample(2, 1024), data[:8192]))
-	write(t, dir, "s002.vmdk", imagetest.SparseVMDK(imagetest.Layer{Data: data[24576:32768]}, false).Data)
+	write(t, dir, "s002.vmdk", containertest.SparseVMDK(containertest.Layer{Data: data[24576:32768]}, false).Data)
 	write(t, dir, "short.vmdk", data[32768:33000])
-	descriptor := imagetest.VMDKDescriptor(imagetest.Layer{}, "custom", `RW 16 FLAT "a flat.vmdk" 2
+	descriptor := containertest.VMDKDescriptor(containertest.Layer{}, "custom", `RW 16 FLAT "a flat.vmdk" 2
 RW 16 ZERO
 RW 16 SPARSE "s001.vmdk"
 RDONLY 16 SPARSE "s002.vmdk"
@@ -133,14 +133,14 @@ RW 16 VMFS "short.vmdk"`).Data
 		"more than 1 PiB":   "RW 99999999999999999999999 ZERO",
 		"encrypted":         "RW 16 ZERO\nencryption.keySafe = \"vmware:key/list\"",
 	} {
-		wantRefused(t, write(t, dir, "bad.vmdk", imagetest.VMDKDescriptor(imagetest.Layer{}, "custom", extents).Data), message)
+		wantRefused(t, write(t, dir, "bad.vmdk", containertest.VMDKDescriptor(containertest.Layer{}, "custom", extents).Data), message)
 	}
-	wantRefused(t, write(t, dir, "x-delta.vmdk", imagetest.COWD(imagetest.Layer{Data: data}).Data), "open its descriptor")
+	wantRefused(t, write(t, dir, "x-delta.vmdk", containertest.COWD(containertest.Layer{Data: data}).Data), "open its descriptor")
 }
 
 func TestDamagedStreamVMDK(t *testing.T) {
 	data := sample(1, 8*4096)
-	f := imagetest.SparseVMDK(imagetest.Layer{Data: data}, true)
+	f := containertest.SparseVMDK(containertest.Layer{Data: data}, true)
 	flip(f, "grain 1", 30)
 	table := f.Data[f.Marks["table 0"]:]
 	copy(table[4*5:], table[4*6:][:4])
@@ -151,7 +151,7 @@ func TestDamagedStreamVMDK(t *testing.T) {
 func TestDamagedQCOW2(t *testing.T) {
 	const cluster = 4096
 	data := sample(1, 8*cluster)
-	f := imagetest.QCOW2(imagetest.Layer{Data: data}, imagetest.QCOW2Options{})
+	f := containertest.QCOW2(containertest.Layer{Data: data}, containertest.QCOW2Options{})
 	f.Data[f.Marks["table"]+8+6] |= 2 // 512 bytes off
 	f.Data[f.Marks["cluster 2"]] |= 6 // a reserved kind of block
 	f.Data[79] |= 3                   // dirty and corrupt
@@ -164,7 +164,7 @@ func TestDamagedQCOW2(t *testing.T) {
 func TestQCOW2Headers(t *testing.T) {
 	data := sample(1, 8192)
 	with := func(off int, value uint32) []byte {
-		b := imagetest.QCOW2(imagetest.Layer{Data: data}, imagetest.QCOW2Options{}).Data
+		b := containertest.QCOW2(containertest.Layer{Data: data}, containertest.QCOW2Options{}).Data
 		binary.BigEndian.PutUint32(b[off:], value)
 		return b
 	}
@@ -182,7 +182,7 @@ func TestQCOW2Headers(t *testing.T) {
 // Inflating a cluster looks it up, so the two caches must not share their locks.
 func TestCompressedClustersOfTheSizeOfATablePage(t *testing.T) {
 	data := bytes.Repeat([]byte{7}, 3*2048*4096)
-	im := openBytes(t, imagetest.QCOW2(imagetest.Layer{Data: data}, imagetest.QCOW2Options{}).Data)
+	im := openBytes(t, containertest.QCOW2(containertest.Layer{Data: data}, containertest.QCOW2Options{}).Data)
 	var b [1]byte
 	for off := int64(0); off < im.Size(); off += 4096 {
 		if _, err := im.ReadAt(b[:], off); err != nil || b[0] != 7 {

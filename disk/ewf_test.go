@@ -16,7 +16,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/imagetest"
+	"github.com/ntfsz/ntfsz/internal/containertest"
 )
 
 // The test image has 5 segments of 2 tables of 4 chunks, and a short last chunk.
@@ -27,10 +27,10 @@ const (
 	e01Size   = 5*segSpan - 1024
 )
 
-var e01Shape = imagetest.E01Options{ChunkSize: chunk, ChunksPerTable: 4, TablesPerSegment: 2, SetID: 1}
+var e01Shape = containertest.E01Options{ChunkSize: chunk, ChunksPerTable: 4, TablesPerSegment: 2, SetID: 1}
 
 // writeE01 writes the segments that are not nil, and returns the path of the first.
-func writeE01(tb testing.TB, segments []*imagetest.File) string {
+func writeE01(tb testing.TB, segments []*containertest.File) string {
 	dir := tb.TempDir()
 	for i, s := range segments {
 		if s != nil {
@@ -40,7 +40,7 @@ func writeE01(tb testing.TB, segments []*imagetest.File) string {
 	return filepath.Join(dir, "case.E01")
 }
 
-func flip(f *imagetest.File, mark string, delta int) {
+func flip(f *containertest.File, mark string, delta int) {
 	off, ok := f.Marks[mark]
 	if !ok {
 		panic("no mark " + mark)
@@ -50,7 +50,7 @@ func flip(f *imagetest.File, mark string, delta int) {
 
 func TestE01Damage(t *testing.T) {
 	data := sample(1, e01Size)
-	type files = []*imagetest.File
+	type files = []*containertest.File
 	foreign := e01Shape
 	foreign.SetID = 2
 	for _, c := range []struct {
@@ -80,7 +80,7 @@ func TestE01Damage(t *testing.T) {
 		{"segment cut short", func(s files) { s[1].Data = s[1].Data[:s[1].Marks["chunk 13"]] },
 			"cut short", []gap{{3 * tableSpan, 4 * tableSpan, "cut short"}}},
 		{"segments swapped", func(s files) { s[1], s[2] = s[2], s[1] }, "says that it is segment 3", []gap{{segSpan, 3 * segSpan, "cannot be used"}}},
-		{"segment of another image", func(s files) { s[1] = imagetest.E01(sample(2, e01Size), foreign)[1] },
+		{"segment of another image", func(s files) { s[1] = containertest.E01(sample(2, e01Size), foreign)[1] },
 			"another image", []gap{{segSpan, 2 * segSpan, "another image"}}},
 		{"case details", func(s files) { flip(s[0], "header2", 20) }, "header2 section", nil},
 		{"stored hash", func(s files) { flip(s[4], "hash", 0) }, "hash section", nil},
@@ -88,7 +88,7 @@ func TestE01Damage(t *testing.T) {
 			"did not finish", []gap{{2 * segSpan, e01Size, "did not finish"}}},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			segments := imagetest.E01(data, e01Shape)
+			segments := containertest.E01(data, e01Shape)
 			c.damage(segments)
 			im := mustOpen(t, writeE01(t, segments))
 			wantWarnings(t, im, slices.DeleteFunc([]string{c.warning}, func(s string) bool { return s == "" })...)
@@ -108,7 +108,7 @@ func TestE01Damage(t *testing.T) {
 func TestE01SectorsThatWereNotAcquired(t *testing.T) {
 	data, shape := sample(1, e01Size), e01Shape
 	shape.Unread = [][2]uint32{{100, 3}, {7, 1}, {102, 40}, {300, 0}, {e01Size/512 - 2, 64}}
-	im := mustOpen(t, writeE01(t, imagetest.E01(data, shape)))
+	im := mustOpen(t, writeE01(t, containertest.E01(data, shape)))
 	wantWarnings(t, im, "could not read 45 of")
 	wantContent(t, im, data, gap{7 * 512, 8 * 512, "sectors 7 to 7"}, gap{100 * 512, 142 * 512, "sectors 100 to 141"},
 		gap{e01Size - 1024, e01Size, "the acquisition could not read"})
@@ -119,14 +119,14 @@ func TestE01SectorsThatWereNotAcquired(t *testing.T) {
 		t.Errorf("Verify: %v, %v, %v", hashes, damage, err)
 	}
 
-	segments := imagetest.E01(data, shape)
+	segments := containertest.E01(data, shape)
 	flip(segments[4], "error2", 521)
 	wantWarnings(t, mustOpen(t, writeE01(t, segments)), "will pass for data")
 }
 
 func TestE01Details(t *testing.T) {
 	data := sample(1, 65536)
-	im := openBytes(t, imagetest.E01(data, imagetest.E01Options{Notes: "seized at 日本"})[0].Data)
+	im := openBytes(t, containertest.E01(data, containertest.E01Options{Notes: "seized at 日本"})[0].Data)
 	for _, want := range []Detail{
 		{"Case number", "2024-17"}, {"Evidence number", "3"}, {"Description", "A laptop"}, {"Examiner", "J. Müller"},
 		{"Notes", "seized at 日本"}, {"Acquired", "2006-03-12T11:44:05Z"},
@@ -140,7 +140,7 @@ func TestE01Details(t *testing.T) {
 
 func TestVerifyNoticesAChunkRewrittenWithItsChecksum(t *testing.T) {
 	data := sample(1, 9*mib)
-	f := imagetest.E01(data, imagetest.E01Options{})[0]
+	f := containertest.E01(data, containertest.E01Options{})[0]
 	stored, altered := f.Data[f.Marks["chunk 2"]:], bytes.Clone(data)
 	stored[0]++
 	altered[2*32768]++
@@ -167,7 +167,7 @@ func TestVerifyNoticesAChunkRewrittenWithItsChecksum(t *testing.T) {
 // 800 segments pass .E99 and .EZZ, and the number of files that are held open.
 func TestE01SegmentNames(t *testing.T) {
 	data := sample(1, 800*512)
-	segments := imagetest.E01(data, imagetest.E01Options{ChunkSize: 512, ChunksPerTable: 1, TablesPerSegment: 1})
+	segments := containertest.E01(data, containertest.E01Options{ChunkSize: 512, ChunksPerTable: 1, TablesPerSegment: 1})
 	var names []string
 	for i := 1; i < 100; i++ {
 		names = append(names, fmt.Sprintf("E%02d", i))
@@ -202,7 +202,7 @@ func TestE01SegmentNames(t *testing.T) {
 func TestE01OffsetsPastTwoGiB(t *testing.T) {
 	const moved = 1 << 31
 	le, data := binary.LittleEndian, sample(1, 3*chunk)
-	f := imagetest.E01(data, imagetest.E01Options{ChunkSize: chunk})[0]
+	f := containertest.E01(data, containertest.E01Options{ChunkSize: chunk})[0]
 	cut := f.Marks["chunk 2"]
 	for _, kind := range []string{"sectors", "table", "table2", "digest", "hash", "done"} {
 		next := f.Data[f.Marks[kind]-60:]
@@ -222,7 +222,7 @@ func TestE01OffsetsPastTwoGiB(t *testing.T) {
 }
 
 func TestE01WholeChunksAllocateNothing(t *testing.T) {
-	im, buf := openBytes(t, imagetest.E01(sample(1, mib), imagetest.E01Options{})[0].Data), make([]byte, mib)
+	im, buf := openBytes(t, containertest.E01(sample(1, mib), containertest.E01Options{})[0].Data), make([]byte, mib)
 	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		t.Skip("under the race detector a sync.Pool drops some of what it is given")
 	}
@@ -232,7 +232,7 @@ func TestE01WholeChunksAllocateNothing(t *testing.T) {
 }
 
 func BenchmarkE01(b *testing.B) {
-	im := openBytes(b, imagetest.E01(sample(1, 64*mib), imagetest.E01Options{})[0].Data)
+	im := openBytes(b, containertest.E01(sample(1, 64*mib), containertest.E01Options{})[0].Data)
 	for _, size := range []int64{4096, mib} {
 		b.Run(fmt.Sprint(size), func(b *testing.B) {
 			buf := make([]byte, size)

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/ntfsz/ntfsz/disk/internal/media"
-	"github.com/ntfsz/ntfsz/internal/imagetest"
+	"github.com/ntfsz/ntfsz/internal/containertest"
 )
 
 type piece struct {
@@ -46,7 +46,7 @@ func edit(b, edits []byte) {
 }
 
 // structures returns a function that makes file its first self with edits to its structures.
-func structures(file *imagetest.File) func(edits []byte) {
+func structures(file *containertest.File) func(edits []byte) {
 	var original []byte
 	for _, s := range file.Structures {
 		original = append(original, file.Data[s[0]:s[1]]...)
@@ -63,7 +63,7 @@ func structures(file *imagetest.File) func(edits []byte) {
 // fuzzStructures lets the fuzzer rewrite the structures of built files, and cut
 // the files short. It mends their checksums, which would stop nearly all input.
 // Other files that the images name are in dir.
-func fuzzStructures(f *testing.F, dir string, files ...*imagetest.File) {
+func fuzzStructures(f *testing.F, dir string, files ...*containertest.File) {
 	var rewrite []func([]byte)
 	for i, file := range files {
 		rewrite = append(rewrite, structures(file))
@@ -122,54 +122,54 @@ func probe(t *testing.T, im *Image, buf []byte) {
 }
 
 // fuzzLayer returns a small child of a file called "base".
-func fuzzLayer(size int) imagetest.Layer {
+func fuzzLayer(size int) containertest.Layer {
 	l := changed(sample(1, size), 2, 4096)
 	l.Parent, l.ParentID = "base", 1
 	return l
 }
 
 func FuzzPartitions(f *testing.F) {
-	small := func(sectorSize int) []imagetest.Partition {
-		p := imagetest.Partition{Data: volume(8192, sectorSize), Type: 7, GUID: imagetest.BasicData, Name: "data"}
-		return []imagetest.Partition{p, p, p}
+	small := func(sectorSize int) []containertest.Partition {
+		p := containertest.Partition{Data: volume(8192, sectorSize), Type: 7, GUID: containertest.BasicData, Name: "data"}
+		return []containertest.Partition{p, p, p}
 	}
-	fuzzStructures(f, f.TempDir(), imagetest.MBR(512, small(512)...), imagetest.MBR(4096, small(4096)...),
-		imagetest.GPT(512, small(512)...), imagetest.GPT(4096, small(4096)...))
+	fuzzStructures(f, f.TempDir(), containertest.MBR(512, small(512)...), containertest.MBR(4096, small(4096)...),
+		containertest.GPT(512, small(512)...), containertest.GPT(4096, small(4096)...))
 }
 
 func FuzzE01(f *testing.F) {
 	dir, data := f.TempDir(), sample(1, 8192-512)
-	shape := imagetest.E01Options{ChunkSize: 1024, ChunksPerTable: 4, Unread: [][2]uint32{{3, 2}, {9, 1}}}
-	whole := imagetest.E01(data, shape)[0]
+	shape := containertest.E01Options{ChunkSize: 1024, ChunksPerTable: 4, Unread: [][2]uint32{{3, 2}, {9, 1}}}
+	whole := containertest.E01(data, shape)[0]
 	shape.TablesPerSegment = 1
-	segments := imagetest.E01(data, shape)
+	segments := containertest.E01(data, shape)
 	write(f, dir, "image.E02", segments[1].Data)
 	fuzzStructures(f, dir, whole, segments[0])
 }
 
 func FuzzVHD(f *testing.F) {
-	dir, base := f.TempDir(), imagetest.Layer{Data: sample(1, 32768), ID: 1}
-	write(f, dir, "base", imagetest.FixedVHD(base.Data, 1).Data)
-	fuzzStructures(f, dir, imagetest.FixedVHD(base.Data, 1), imagetest.VHD(base, 8192), imagetest.VHD(fuzzLayer(32768), 8192))
+	dir, base := f.TempDir(), containertest.Layer{Data: sample(1, 32768), ID: 1}
+	write(f, dir, "base", containertest.FixedVHD(base.Data, 1).Data)
+	fuzzStructures(f, dir, containertest.FixedVHD(base.Data, 1), containertest.VHD(base, 8192), containertest.VHD(fuzzLayer(32768), 8192))
 }
 
 func FuzzVHDX(f *testing.F) {
 	logged, _ := pendingLog(253)
-	fuzzStructures(f, f.TempDir(), logged, imagetest.VHDX(fuzzLayer(3*mib), 512))
+	fuzzStructures(f, f.TempDir(), logged, containertest.VHDX(fuzzLayer(3*mib), 512))
 }
 
 func FuzzVMDK(f *testing.F) {
 	dir, l := f.TempDir(), fuzzLayer(32768)
-	write(f, dir, "base", imagetest.SparseVMDK(imagetest.Layer{Data: l.Data, ID: 1}, true).Data)
+	write(f, dir, "base", containertest.SparseVMDK(containertest.Layer{Data: l.Data, ID: 1}, true).Data)
 	write(f, dir, "flat", l.Data)
-	fuzzStructures(f, dir, imagetest.SparseVMDK(l, false), imagetest.SparseVMDK(l, true),
-		imagetest.VMDKDescriptor(l, "custom", "RW 8 FLAT \"flat\" 2\nRW 8 ZERO\nRW 64 SPARSE \"base\""))
+	fuzzStructures(f, dir, containertest.SparseVMDK(l, false), containertest.SparseVMDK(l, true),
+		containertest.VMDKDescriptor(l, "custom", "RW 8 FLAT \"flat\" 2\nRW 8 ZERO\nRW 64 SPARSE \"base\""))
 }
 
 // FuzzVMDKExtent covers the lines of a descriptor, and the extents that only a descriptor leads to.
 func FuzzVMDKExtent(f *testing.F) {
 	dir, l := f.TempDir(), fuzzLayer(32768)
-	extents := []*imagetest.File{imagetest.COWD(l), imagetest.SESparse(l)}
+	extents := []*containertest.File{containertest.COWD(l), containertest.SESparse(l)}
 	rewrite := []func([]byte){structures(extents[0]), structures(extents[1])}
 	f.Add(uint8(0), []byte{20, 0, 4, 1}, "RW 8 ZERO")
 	f.Add(uint8(1), []byte{}, `RW 8 FLAT "e" 1`)
@@ -177,7 +177,7 @@ func FuzzVMDKExtent(f *testing.F) {
 	f.Fuzz(func(t *testing.T, which uint8, edits []byte, line string) {
 		rewrite[which%2](edits)
 		write(t, dir, "e", extents[which%2].Data)
-		first := memoryFile(dir, piece{0, imagetest.VMDKDescriptor(imagetest.Layer{}, "custom", `RW 64 SESPARSE "e"`+"\n"+line).Data})
+		first := memoryFile(dir, piece{0, containertest.VMDKDescriptor(containertest.Layer{}, "custom", `RW 64 SESPARSE "e"`+"\n"+line).Data})
 		defer first.Pool.Close()
 		if im, err := open(first, false); err == nil {
 			probe(t, im, buf)
@@ -188,6 +188,6 @@ func FuzzVMDKExtent(f *testing.F) {
 func FuzzQCOW2(f *testing.F) {
 	dir, l := f.TempDir(), fuzzLayer(65536)
 	write(f, dir, "base", l.Data)
-	fuzzStructures(f, dir, imagetest.QCOW2(l, imagetest.QCOW2Options{ParentFormat: "raw"}),
-		imagetest.QCOW2(imagetest.Layer{Data: l.Data}, imagetest.QCOW2Options{ClusterBits: 14, Extended: true}))
+	fuzzStructures(f, dir, containertest.QCOW2(l, containertest.QCOW2Options{ParentFormat: "raw"}),
+		containertest.QCOW2(containertest.Layer{Data: l.Data}, containertest.QCOW2Options{ClusterBits: 14, Extended: true}))
 }

@@ -14,7 +14,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/imagetest"
+	"github.com/ntfsz/ntfsz/internal/containertest"
 )
 
 const mib = 1 << 20
@@ -49,7 +49,7 @@ func volume(size, sectorSize int) []byte {
 }
 
 // changed returns a layer that differs from base in runs of whole units, and has the result as its Data.
-func changed(base []byte, seed uint64, unit int) imagetest.Layer {
+func changed(base []byte, seed uint64, unit int) containertest.Layer {
 	held := func(sector int) bool {
 		n := sector * 512 / unit
 		switch sector * 512 / mib {
@@ -66,7 +66,7 @@ func changed(base []byte, seed uint64, unit int) imagetest.Layer {
 			copy(data[off:off+512], other[off:])
 		}
 	}
-	return imagetest.Layer{Data: data, Held: held, ID: byte(seed)}
+	return containertest.Layer{Data: data, Held: held, ID: byte(seed)}
 }
 
 func write(tb testing.TB, dir, name string, data []byte) string {

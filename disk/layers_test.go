@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/imagetest"
+	"github.com/ntfsz/ntfsz/internal/containertest"
 )
 
 // A layered format can hold only what differs from a parent.
@@ -17,41 +17,41 @@ type layered struct {
 	unit, size   int
 	identified   bool
 	// write puts the layer at dir/name.
-	write func(tb testing.TB, dir, name string, l imagetest.Layer) string
+	write func(tb testing.TB, dir, name string, l containertest.Layer) string
 }
 
-func oneFile(build func(imagetest.Layer) *imagetest.File) func(testing.TB, string, string, imagetest.Layer) string {
-	return func(tb testing.TB, dir, name string, l imagetest.Layer) string {
+func oneFile(build func(containertest.Layer) *containertest.File) func(testing.TB, string, string, containertest.Layer) string {
+	return func(tb testing.TB, dir, name string, l containertest.Layer) string {
 		return write(tb, dir, name, build(l).Data)
 	}
 }
 
-func withDescriptor(createType string, build func(imagetest.Layer) *imagetest.File) func(testing.TB, string, string, imagetest.Layer) string {
-	return func(tb testing.TB, dir, name string, l imagetest.Layer) string {
+func withDescriptor(createType string, build func(containertest.Layer) *containertest.File) func(testing.TB, string, string, containertest.Layer) string {
+	return func(tb testing.TB, dir, name string, l containertest.Layer) string {
 		write(tb, dir, name+"-delta", build(l).Data)
 		extent := fmt.Sprintf(`RW %d %s "%s-delta"`, len(l.Data)/512, strings.ToUpper(createType), name)
-		return write(tb, dir, name, imagetest.VMDKDescriptor(l, createType, extent).Data)
+		return write(tb, dir, name, containertest.VMDKDescriptor(l, createType, extent).Data)
 	}
 }
 
 var layeredFormats = []layered{
-	{"VHD", "VHD", 512, 3*mib + 4096, true, oneFile(func(l imagetest.Layer) *imagetest.File { return imagetest.VHD(l, 512<<10) })},
-	{"VHDX", "VHDX", 512, 3*mib + 4096, true, oneFile(func(l imagetest.Layer) *imagetest.File { return imagetest.VHDX(l, 512) })},
-	{"VHDX 4Kn", "VHDX", 4096, mib + 4096, true, oneFile(func(l imagetest.Layer) *imagetest.File { return imagetest.VHDX(l, 4096) })},
-	{"VMDK sparse", "VMDK", 4096, 2*mib + 1024, true, oneFile(func(l imagetest.Layer) *imagetest.File { return imagetest.SparseVMDK(l, false) })},
-	{"VMDK stream", "VMDK", 4096, mib/2 + 1024, true, oneFile(func(l imagetest.Layer) *imagetest.File { return imagetest.SparseVMDK(l, true) })},
-	{"VMDK COWD", "VMDK", 512, mib / 2, true, withDescriptor("vmfsSparse", imagetest.COWD)},
-	{"VMDK SEsparse", "VMDK", 4096, mib / 2, true, withDescriptor("seSparse", imagetest.SESparse)},
-	{"QCOW2", "QCOW2", 4096, 2*mib + 1024, false, oneFile(func(l imagetest.Layer) *imagetest.File {
-		return imagetest.QCOW2(l, imagetest.QCOW2Options{})
+	{"VHD", "VHD", 512, 3*mib + 4096, true, oneFile(func(l containertest.Layer) *containertest.File { return containertest.VHD(l, 512<<10) })},
+	{"VHDX", "VHDX", 512, 3*mib + 4096, true, oneFile(func(l containertest.Layer) *containertest.File { return containertest.VHDX(l, 512) })},
+	{"VHDX 4Kn", "VHDX", 4096, mib + 4096, true, oneFile(func(l containertest.Layer) *containertest.File { return containertest.VHDX(l, 4096) })},
+	{"VMDK sparse", "VMDK", 4096, 2*mib + 1024, true, oneFile(func(l containertest.Layer) *containertest.File { return containertest.SparseVMDK(l, false) })},
+	{"VMDK stream", "VMDK", 4096, mib/2 + 1024, true, oneFile(func(l containertest.Layer) *containertest.File { return containertest.SparseVMDK(l, true) })},
+	{"VMDK COWD", "VMDK", 512, mib / 2, true, withDescriptor("vmfsSparse", containertest.COWD)},
+	{"VMDK SEsparse", "VMDK", 4096, mib / 2, true, withDescriptor("seSparse", containertest.SESparse)},
+	{"QCOW2", "QCOW2", 4096, 2*mib + 1024, false, oneFile(func(l containertest.Layer) *containertest.File {
+		return containertest.QCOW2(l, containertest.QCOW2Options{})
 	})},
-	{"QCOW2 subclusters", "QCOW2", 512, 3 * mib, false, oneFile(func(l imagetest.Layer) *imagetest.File {
-		return imagetest.QCOW2(l, imagetest.QCOW2Options{ClusterBits: 14, Extended: true})
+	{"QCOW2 subclusters", "QCOW2", 512, 3 * mib, false, oneFile(func(l containertest.Layer) *containertest.File {
+		return containertest.QCOW2(l, containertest.QCOW2Options{ClusterBits: 14, Extended: true})
 	})},
 }
 
 // layers returns a sparse base and two generations of changes, called "base", "middle" and "top".
-func (f layered) layers(folder string) (base, middle, top imagetest.Layer) {
+func (f layered) layers(folder string) (base, middle, top containertest.Layer) {
 	base = changed(make([]byte, f.size), 1, f.unit)
 	middle = changed(base.Data, 2, f.unit)
 	middle.Parent, middle.ParentID = folder+"base", base.ID
@@ -106,9 +106,9 @@ func TestChainsThatLoopAreRefused(t *testing.T) {
 	for _, f := range layeredFormats {
 		t.Run(f.name, func(t *testing.T) {
 			dir, data := t.TempDir(), make([]byte, 16384)
-			wantRefused(t, f.write(t, dir, "self", imagetest.Layer{Data: data, ID: 1, Parent: "self", ParentID: 1}), "loops")
-			f.write(t, dir, "b", imagetest.Layer{Data: data, ID: 2, Parent: "a", ParentID: 1})
-			wantRefused(t, f.write(t, dir, "a", imagetest.Layer{Data: data, ID: 1, Parent: "b", ParentID: 2}), "loops")
+			wantRefused(t, f.write(t, dir, "self", containertest.Layer{Data: data, ID: 1, Parent: "self", ParentID: 1}), "loops")
+			f.write(t, dir, "b", containertest.Layer{Data: data, ID: 2, Parent: "a", ParentID: 1})
+			wantRefused(t, f.write(t, dir, "a", containertest.Layer{Data: data, ID: 1, Parent: "b", ParentID: 2}), "loops")
 		})
 	}
 }
@@ -117,8 +117,8 @@ func TestLongChains(t *testing.T) {
 	dir, data := t.TempDir(), sample(1, 4096)
 	write(t, dir, "0", data)
 	for i := 1; i <= maxParents+1; i++ {
-		l := imagetest.Layer{Data: data, Held: func(int) bool { return false }, Parent: fmt.Sprint(i - 1)}
-		write(t, dir, fmt.Sprint(i), imagetest.QCOW2(l, imagetest.QCOW2Options{ClusterBits: 9}).Data)
+		l := containertest.Layer{Data: data, Held: func(int) bool { return false }, Parent: fmt.Sprint(i - 1)}
+		write(t, dir, fmt.Sprint(i), containertest.QCOW2(l, containertest.QCOW2Options{ClusterBits: 9}).Data)
 	}
 	wantContent(t, mustOpen(t, filepath.Join(dir, fmt.Sprint(maxParents))), data)
 	wantRefused(t, filepath.Join(dir, fmt.Sprint(maxParents+1)), "more than 255 parents")
@@ -130,10 +130,10 @@ func TestNamedFilesAreLookedForOnlyBesideTheImage(t *testing.T) {
 	write(t, root, "case/below/private", private)
 	dir := filepath.Join(root, "case")
 	naming := func(path string) [][]byte {
-		l := imagetest.Layer{Data: private, Held: func(int) bool { return false }, Parent: path}
+		l := containertest.Layer{Data: private, Held: func(int) bool { return false }, Parent: path}
 		return [][]byte{
-			imagetest.QCOW2(l, imagetest.QCOW2Options{ParentFormat: "raw"}).Data,
-			imagetest.VMDKDescriptor(imagetest.Layer{}, "monolithicFlat", `RW 8 FLAT "`+path+`" 0`).Data,
+			containertest.QCOW2(l, containertest.QCOW2Options{ParentFormat: "raw"}).Data,
+			containertest.VMDKDescriptor(containertest.Layer{}, "monolithicFlat", `RW 8 FLAT "`+path+`" 0`).Data,
 		}
 	}
 	for _, path := range []string{outside, "../private", `..\private`, "below/private", "below", "..", "."} {
@@ -160,9 +160,9 @@ func TestNamedFilesAreLookedForOnlyBesideTheImage(t *testing.T) {
 
 func TestRawParentIsNotTakenForAContainer(t *testing.T) {
 	dir := t.TempDir()
-	guest := imagetest.QCOW2(imagetest.Layer{Data: sample(1, 8192)}, imagetest.QCOW2Options{}).Data
+	guest := containertest.QCOW2(containertest.Layer{Data: sample(1, 8192)}, containertest.QCOW2Options{}).Data
 	write(t, dir, "base", guest)
 	grown := append(bytes.Clone(guest), make([]byte, 8192)...)
-	l := imagetest.Layer{Data: grown, Held: func(int) bool { return false }, Parent: "base"}
-	wantContent(t, mustOpen(t, write(t, dir, "top", imagetest.QCOW2(l, imagetest.QCOW2Options{ParentFormat: "raw"}).Data)), grown)
+	l := containertest.Layer{Data: grown, Held: func(int) bool { return false }, Parent: "base"}
+	wantContent(t, mustOpen(t, write(t, dir, "top", containertest.QCOW2(l, containertest.QCOW2Options{ParentFormat: "raw"}).Data)), grown)
 }

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/imagetest"
+	"github.com/ntfsz/ntfsz/internal/containertest"
 	"github.com/ntfsz/ntfsz/internal/testenv"
 )
 
@@ -184,7 +184,7 @@ func TestOtherProgramsReadWhatTestsBuild(t *testing.T) {
 	t.Run("E01", func(t *testing.T) {
 		data, shape := sample(1, e01Size), e01Shape
 		shape.Unread = [][2]uint32{{100, 3}}
-		dir := filepath.Dir(writeE01(t, imagetest.E01(data, shape)))
+		dir := filepath.Dir(writeE01(t, containertest.E01(data, shape)))
 		run(t, dir, "ewfexport -u -q -f raw -t out case.E01")
 		same(t, readFile(t, dir, "out.raw"), data)
 		if info := run(t, dir, "ewfinfo case.E01"); !bytes.Contains(info, []byte("100 - 102")) {
@@ -236,7 +236,7 @@ func TestFileSystemsThatMkfsWrites(t *testing.T) {
 
 func TestBlockDevice(t *testing.T) {
 	testenv.Root(t)
-	data := imagetest.GPT(4096, threePartitions(4096)...).Data
+	data := containertest.GPT(4096, threePartitions(4096)...).Data
 	out, err := exec.Command(testenv.Tool(t, "losetup"), "--find", "--show", "--read-only", "--sector-size", "4096",
 		write(t, t.TempDir(), "disk", data)).Output()
 	if err != nil {

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/imagetest"
+	"github.com/ntfsz/ntfsz/internal/containertest"
 )
 
 func withMagic(off int, magic string) []byte {
@@ -16,11 +16,11 @@ func withMagic(off int, magic string) []byte {
 	return b
 }
 
-func threePartitions(sectorSize int) []imagetest.Partition {
-	return []imagetest.Partition{
+func threePartitions(sectorSize int) []containertest.Partition {
+	return []containertest.Partition{
 		{Data: withMagic(82, "FAT32   "), Type: 0x0c, GUID: "c12a7328-f81f-11d2-ba4b-00a0c93ec93b"},
 		{Data: withMagic(3, "-FVE-FS-"), Type: 0x99, GUID: "01234567-89ab-cdef-0123-456789abcdef"},
-		{Data: volume(64<<10, sectorSize), Type: 0x07, GUID: imagetest.BasicData, Name: "Données 𝄞"},
+		{Data: volume(64<<10, sectorSize), Type: 0x07, GUID: containertest.BasicData, Name: "Données 𝄞"},
 	}
 }
 
@@ -33,7 +33,7 @@ func wantPartitions(t *testing.T, im *Image, scheme string, want []Partition) {
 
 func TestMBR(t *testing.T) {
 	for _, sectorSize := range []int{512, 4096} {
-		f := imagetest.MBR(sectorSize, threePartitions(sectorSize)...)
+		f := containertest.MBR(sectorSize, threePartitions(sectorSize)...)
 		want := []Partition{
 			{1, int64(f.Marks["partition 0"]), 128 << 10, "FAT32 (0x0c)", "", FAT},
 			{5, int64(f.Marks["partition 1"]), 128 << 10, "0x99", "", BitLocker},
@@ -62,21 +62,21 @@ func TestMBR(t *testing.T) {
 func TestGPT(t *testing.T) {
 	for _, sectorSize := range []int{512, 4096} {
 		for name, c := range map[string]struct {
-			damage   func(f *imagetest.File)
+			damage   func(f *containertest.File)
 			warnings []string
 		}{
-			"sound":       {func(*imagetest.File) {}, nil},
-			"header":      {func(f *imagetest.File) { flip(f, "header 0", 72) }, []string{"using the backup"}},
-			"entries":     {func(f *imagetest.File) { flip(f, "entries 0", 32) }, []string{"using the backup"}},
-			"wiped start": {func(f *imagetest.File) { clear(f.Data[:f.Marks["partition 0"]]) }, []string{"using the backup"}},
-			"huge count":  {func(f *imagetest.File) { flip(f, "header 0", 83); f.Seal() }, []string{"it claims"}},
-			"on a larger disk": {func(f *imagetest.File) {
+			"sound":       {func(*containertest.File) {}, nil},
+			"header":      {func(f *containertest.File) { flip(f, "header 0", 72) }, []string{"using the backup"}},
+			"entries":     {func(f *containertest.File) { flip(f, "entries 0", 32) }, []string{"using the backup"}},
+			"wiped start": {func(f *containertest.File) { clear(f.Data[:f.Marks["partition 0"]]) }, []string{"using the backup"}},
+			"huge count":  {func(f *containertest.File) { flip(f, "header 0", 83); f.Seal() }, []string{"it claims"}},
+			"on a larger disk": {func(f *containertest.File) {
 				flip(f, "entries 0", 32)
 				f.Data = append(f.Data, make([]byte, 65536)...)
 			}, []string{"using the backup"}},
 		} {
 			t.Run(fmt.Sprint(name, " ", sectorSize), func(t *testing.T) {
-				f := imagetest.GPT(sectorSize, threePartitions(sectorSize)...)
+				f := containertest.GPT(sectorSize, threePartitions(sectorSize)...)
 				c.damage(f)
 				im := openBytes(t, f.Data)
 				wantWarnings(t, im, c.warnings...)
@@ -89,7 +89,7 @@ func TestGPT(t *testing.T) {
 		}
 	}
 
-	f := imagetest.GPT(512, threePartitions(512)...)
+	f := containertest.GPT(512, threePartitions(512)...)
 	flip(f, "header 0", 72)
 	flip(f, "entries 1", 32)
 	_, err := openBytes(t, f.Data).Partitions()
@@ -104,19 +104,19 @@ func TestLeftoversOfAnEarlierFormat(t *testing.T) {
 	bare[450] = 'B'
 	wantPartitions(t, openBytes(t, bare), "", nil)
 
-	gpt := imagetest.GPT(512, threePartitions(512)...).Data
+	gpt := containertest.GPT(512, threePartitions(512)...).Data
 	copy(gpt, volume(mib, 512)[:8192])
 	wantPartitions(t, openBytes(t, gpt), "", nil)
 
 	// fdisk keeps the boot code, and so the signature, of what it partitions.
-	mbr := imagetest.MBR(512, threePartitions(512)[2])
+	mbr := containertest.MBR(512, threePartitions(512)[2])
 	copy(mbr.Data, bare[:440])
 	wantPartitions(t, openBytes(t, mbr.Data), "MBR", []Partition{{1, 63 * 512, 64 << 10, "NTFS/exFAT (0x07)", "", NTFS}})
 }
 
 func TestDynamicDisks(t *testing.T) {
-	p := imagetest.Partition{Data: volume(65536, 512), Type: 0x42, GUID: "af9b60a0-1431-4f62-bc68-3311714a69ad"}
-	for _, f := range []*imagetest.File{imagetest.MBR(512, p), imagetest.GPT(512, p)} {
+	p := containertest.Partition{Data: volume(65536, 512), Type: 0x42, GUID: "af9b60a0-1431-4f62-bc68-3311714a69ad"}
+	for _, f := range []*containertest.File{containertest.MBR(512, p), containertest.GPT(512, p)} {
 		if got, _ := openBytes(t, f.Data).Partitions(); len(got) != 1 || got[0].Content != DynamicDisk {
 			t.Errorf("got %v", got)
 		}

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/imagetest"
+	"github.com/ntfsz/ntfsz/internal/containertest"
 )
 
 func writeSplit(t *testing.T, data []byte, size int, name func(i int) string) (paths []string) {
@@ -102,7 +102,7 @@ func TestUnevenSplit(t *testing.T) {
 
 func TestSplitContainer(t *testing.T) {
 	data := sample(1, 65536)
-	paths := writeSplit(t, imagetest.VHD(imagetest.Layer{Data: data}, 4096).Data, 10000, fromOne)
+	paths := writeSplit(t, containertest.VHD(containertest.Layer{Data: data}, 4096).Data, 10000, fromOne)
 	wantContent(t, mustOpen(t, paths[0]), data)
 }
 

@@ -78,7 +78,7 @@ func (t *target) examineRecord(v *ntfs.Volume) (*ntfs.Stream, Result) {
 		if t.Err != nil || t.Deleted {
 			return nil, lostResult(t.Path, t.Err)
 		}
-		return nil, lostResult(t.Path, v.CheckIndex(t.Record))
+		return nil, lostResult(t.Path, v.Catalog().CheckIndex(t.Record))
 	}
 	stream, err := t.open(v)
 	if err != nil {

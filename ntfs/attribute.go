@@ -21,6 +21,7 @@ const (
 const (
 	attributeCompressed = 0x00FF
 	attributeEncrypted  = 0x4000
+	attributeSparse     = 0x8000
 
 	residentHeaderSize    = 24
 	nonResidentHeaderSize = 64
@@ -76,7 +77,8 @@ func (a *attribute) parse(b []byte) error {
 	}
 	at := int64(u16(b, 20))
 	a.size = int64(u32(b, 16))
-	if at+a.size > int64(len(b)) || a.size > 0 && at < residentHeaderSize {
+	// An extent whose form is wrong reads as an empty value at offset 0.
+	if at+a.size > int64(len(b)) || at < residentHeaderSize && (a.size > 0 || len(b) >= nonResidentHeaderSize) {
 		return corruptf("attribute %#x: a value from offset %d to %d, expected it within 24 to %d", a.kind, at, at+a.size, len(b))
 	}
 	a.value, a.initialised = b[at:at+a.size], a.size

@@ -63,12 +63,13 @@ func nextBit(b []byte, bit int64, wanted bool) int64 {
 }
 
 func (v *Volume) loadClusterBitmap() (*Stream, error) {
-	f, err := v.File(recordBitmap)
-	switch {
-	case err != nil:
-		return nil, err
-	case f.Deleted:
+	// Loading a deleted file may ask for this very bitmap.
+	if header, err := v.readRecord(recordBitmap); err == nil && header.deleted() {
 		return nil, corruptf("record %d: it is not in use", recordBitmap)
+	}
+	f, err := v.File(recordBitmap)
+	if err != nil {
+		return nil, err
 	}
 	return f.Content(), f.content.unreadable
 }

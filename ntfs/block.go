@@ -1,6 +1,7 @@
 package ntfs
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 )
@@ -87,7 +88,7 @@ func (s *Stream) block(kind BlockKind, from, to, at, end int64) Block {
 }
 
 func (b Block) missing(cause error) Block {
-	b.Kind, b.Err = BlockMissing, cause
+	b.Kind, b.Err = BlockMissing, cmp.Or(cause, ErrCorrupt)
 	return b
 }
 
@@ -131,7 +132,7 @@ func (s *Stream) blockAt(off int64) Block {
 		b = span(r.kind(), r.start, min(r.end(), initialised))
 	}
 	if b.Kind == BlockMissing {
-		b.Err = s.runs.lost
+		return b.missing(s.runs.lost)
 	}
 	return b
 }

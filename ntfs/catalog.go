@@ -1,6 +1,7 @@
 package ntfs
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 )
@@ -45,7 +46,7 @@ func (v *Volume) orphanEntry() Entry {
 // Entries returns a folder's live entries, sorted by name.
 func (c *Catalog) Entries(folder uint64) []Entry {
 	return c.entries(folder, func(n *node) bool {
-		return !n.Deleted && (n.Record != c.vol.orphanRecord() || c.holdsLiveOrphans())
+		return !n.Deleted && (n != c.folders[c.vol.orphanRecord()].node || c.holdsLiveOrphans())
 	})
 }
 
@@ -77,6 +78,32 @@ func (c *Catalog) entries(record uint64, wanted func(*node) bool) []Entry {
 	}
 	assignNames(entries)
 	return entries
+}
+
+// CheckIndex reads a live folder's whole index. It returns the first damage in
+// it, or else the names in it that the catalog does not have there.
+func (c *Catalog) CheckIndex(folder uint64) error {
+	if c.vol.usesCatalog(folder) || c.folders[folder] == nil {
+		return nil
+	}
+	x, err := c.vol.index(folder)
+	if err != nil {
+		return err
+	}
+	known := map[uint64]bool{RootRecord: true}
+	for _, n := range c.folders[folder].children {
+		known[n.Record] = known[n.Record] || !n.Deleted
+	}
+	var strays []string
+	err = x.all(func(e indexEntry) {
+		if !known[e.file.record()] && !e.key.isShort() {
+			strays = append(strays, fmt.Sprintf("%q (record %d)", e.key, e.file.record()))
+		}
+	})
+	if err == nil && strays != nil {
+		return corruptf("folder: its index lists %d more than their records place here: %s", len(strays), strings.Join(strays[:min(len(strays), 10)], ", "))
+	}
+	return err
 }
 
 // path returns the path of a record's first name.

@@ -30,7 +30,8 @@ func (v *Volume) buildCatalog() *Catalog {
 	c.folders[RootRecord] = &folder{node: &node{Metadata: root.Metadata}}
 	var nodes []*node
 	var lost []lostRecords
-	suspect := false
+	// Records in use past the $MFT's end mean that its size is wrong.
+	suspect := v.mftBitmap != nil && !v.recordsAreFree(v.records, uint64(min(v.mftBitmap.size, maxAttributeList))*8)
 	batches := scanMFT(v, v.scanRecords)
 	for _, batch := range batches {
 		for i := range batch.nodes {
@@ -79,7 +80,8 @@ func (v *Volume) scanRecords(b *recordBatch, end uint64) (s scanned) {
 		case err != nil:
 			s.suspect = s.suspect || header.attributes == nil || !header.deleted()
 		case header.base != 0:
-			s.suspect = s.suspect || header.base.record() >= v.records
+			// Only a base record starts with $STANDARD_INFORMATION.
+			s.suspect = s.suspect || len(header.attributes) >= 4 && attributeType(u32(header.attributes, 0)) == typeStandardInformation
 		case n != RootRecord:
 			s.suspect = s.suspect || marked && f.Deleted || !f.Deleted && n >= firstUserRecord && len(f.links) == 0
 			s.nodes = appendNodes(s.nodes, &f)

@@ -163,6 +163,30 @@ func TestBadRuns(t *testing.T) {
 	checkSalvage(t, openStream(t, openBytes(t, m.Bytes), "shadow-store"), content.Text(10_000), ErrCorrupt, span{4096, 5904})
 }
 
+func TestAnInconsistentAttributeIsNotContent(t *testing.T) {
+	for name, harm := range map[string]func(patch.Attribute){
+		"a hole too short":        func(a patch.Attribute) { a.Pairs()[5]-- },
+		"a hole too long":         func(a patch.Attribute) { a.Pairs()[5]++ },
+		"taken for resident":      func(a patch.Attribute) { a[8] = 0 },
+		"not marked compressed":   func(a patch.Attribute) { a[patch.AttributeFlagsAt] = 0 },
+		"another way to compress": func(a patch.Attribute) { a[patch.AttributeFlagsAt] = 2 },
+	} {
+		m := testimage.Editable(t, "sample")
+		m.Edit(m.Find("server.log"), func(r patch.Record) { harm(r.Attribute(patch.Data, "")) })
+		if got, err := fs.ReadFile(openBytes(t, m.Bytes), "Logs/server.log"); len(got) > 0 || !errors.Is(err, ErrCorrupt) {
+			t.Errorf("%s: %d bytes, %v", name, len(got), err)
+		}
+	}
+}
+
+func TestFieldsThatContentDoesNotNeed(t *testing.T) {
+	m := testimage.Editable(t, "sample")
+	m.Edit(m.Find("shell.dll"), func(r patch.Record) { r.Attribute(patch.Data, "")[patch.AttributeFlagsAt] = 2 })
+	m.Edit(m.Find("server.log"), func(r patch.Record) { r.Attribute(patch.Data, "")[0x18] = 7 }) // the last VCN
+	v := openBytes(t, m.Bytes)
+	testimage.CheckSums(t, testimage.Sums(t, "sample"), func(path string) ([]byte, error) { return fs.ReadFile(v, path) })
+}
+
 func TestALostExtentCostsItsOwnRange(t *testing.T) {
 	const path = "lznt1/many-extents"
 	m := testimage.Editable(t, "cluster-512")
@@ -215,6 +239,27 @@ func TestABadRecordIsStillNamed(t *testing.T) {
 	}
 }
 
+func TestNoFileVanishes(t *testing.T) {
+	for name, harm := range map[string]func(m *patch.Image, record int){
+		"taken for an extension": func(m *patch.Image, record int) { m.Edit(record, func(r patch.Record) { r[0x20] = 64 }) },
+		"past the $MFT's size": func(m *patch.Image, record int) {
+			m.Edit(0, func(r patch.Record) { le.PutUint64(r.Attribute(patch.Data, "")[patch.SizeAt:], uint64(record)*1024) })
+		},
+		"moved to another folder": func(m *patch.Image, record int) {
+			m.Edit(record, func(r patch.Record) { le.PutUint64(r.Attribute(patch.FileName, "").Value(), 11) })
+		},
+	} {
+		m := testimage.Editable(t, "sample")
+		folder := uint64(m.Find("Windows"))
+		harm(m, m.Find("kernel.sys"))
+		c := openBytes(t, m.Bytes).Catalog()
+		listed := slices.ContainsFunc(c.Entries(folder), func(e Entry) bool { return e.Name == "kernel.sys" && e.Err != nil })
+		if err := c.CheckIndex(folder); !listed && (err == nil || !strings.Contains(err.Error(), "kernel.sys")) {
+			t.Errorf("%s: neither listed nor named: %v", name, err)
+		}
+	}
+}
+
 func TestFilesOutliveTheirFolder(t *testing.T) {
 	for name, harm := range map[string]func(*patch.Image){
 		"an index block": func(m *patch.Image) {
@@ -249,6 +294,27 @@ func TestFoldersThatLoop(t *testing.T) {
 	f, _ := v.File(uint64(m.Find("notes.txt")))
 	if got, err := fs.ReadFile(v, f.Path()[1:]); f.Path() != "/$OrphanFiles/Users/ann/notes.txt" || string(got) != "The key is under the mat.\n" {
 		t.Errorf("%s holds %q, %v", f.Path(), got, err)
+	}
+}
+
+func TestAnIndexThatLeadsBackToALostFolder(t *testing.T) {
+	m := testimage.Editable(t, "sample")
+	users := m.Find("Users")
+	m.Edit(m.Find("ann"), func(r patch.Record) {
+		entry := r.Attribute(patch.IndexRoot, indexName).Value()[indexRootHeader+indexNodeHeader:]
+		le.PutUint64(entry, uint64(users))
+		le.PutUint32(entry[indexEntryHeader+0x38:], fileNameIsFolder)
+	})
+	clear(m.Bytes[m.RecordOffset(users):][:1024])
+	deepest := 0
+	_ = fs.WalkDir(openBytes(t, m.Bytes), "Users", func(path string, _ fs.DirEntry, _ error) error {
+		if deepest = max(deepest, strings.Count(path, "/")); deepest > 10 {
+			return fs.SkipAll
+		}
+		return nil
+	})
+	if deepest != 2 {
+		t.Errorf("the tree is %d deep, want 2", deepest)
 	}
 }
 

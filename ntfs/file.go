@@ -33,6 +33,7 @@ func enumName[T ~uint8](value T, names ...string) string {
 const (
 	fileSystem         = 0x4
 	fileReparsePoint   = 0x400
+	fileCompressed     = 0x800
 	fileOffline        = 0x1000
 	fileEncrypted      = 0x4000
 	fileRecallOnAccess = 0x400000
@@ -101,7 +102,7 @@ func (f *File) load(record uint64, header recordHeader) (err error) {
 	switch {
 	case f.reparse.isLink():
 		f.Type = TypeLink
-	case header.flags&recordIsFolder != 0:
+	case header.flags&recordIsFolder != 0 || f.firstExtent(typeIndexRoot, indexName) != nil:
 		f.Type = TypeFolder
 	}
 	if err := f.collectLinks(); err != nil {
@@ -126,7 +127,7 @@ func (f *File) openContent() {
 	if !s.open(f, typeData, "") {
 		// System files such as $ObjId and $UsnJrnl have indexes or named streams in its place.
 		standsIn := func(a attribute) bool {
-			return a.kind == typeIndexRoot || a.kind == typeData && f.Attributes&fileSystem != 0
+			return (a.kind == typeIndexRoot || a.kind == typeData) && (f.Attributes&fileSystem != 0 || f.Record < firstUserRecord)
 		}
 		if f.Type == TypeFile && !slices.ContainsFunc(f.attributes, standsIn) {
 			s.lose(f.incomplete, corruptf("record: it has no unnamed $DATA attribute"))
@@ -134,7 +135,7 @@ func (f *File) openContent() {
 		return
 	}
 	switch {
-	case f.reparse.tag == tagWOF:
+	case f.reparse.tag == tagWOF && f.firstExtent(typeData, "") != nil:
 		s.openWOF()
 	case f.Attributes&fileEncrypted != 0 && s.size > 0:
 		s.unreadable = ErrEncrypted

@@ -77,18 +77,6 @@ func (v *Volume) Entries(folder uint64) ([]Entry, error) {
 	return entries, nil
 }
 
-// CheckIndex reads a folder's whole index, and returns the first damage in it.
-func (v *Volume) CheckIndex(folder uint64) error {
-	if v.usesCatalog(folder) {
-		return nil
-	}
-	x, err := v.index(folder)
-	if err != nil {
-		return err
-	}
-	return x.all(func(indexEntry) {})
-}
-
 // resolveAll reads the records of index entries in the order of the $MFT,
 // neighbours in one call.
 func (v *Volume) resolveAll(x *index, listed []indexEntry) []Entry {
@@ -114,7 +102,7 @@ func (v *Volume) resolveAll(x *index, listed []indexEntry) []Entry {
 			if err == nil {
 				err = f.load(recordOf(i), header)
 			}
-			entries[i] = x.resolve(listed[i], &f, err)
+			entries[i] = v.placed(x.resolve(listed[i], &f, err))
 		}
 		order = order[n:]
 	}
@@ -145,6 +133,17 @@ func (x *index) resolve(e indexEntry, f *File, err error) Entry {
 		return Entry{ExactName: e.key.String(), Parent: x.record, Metadata: e.metadata(false), Err: err}
 	}
 	return Entry{ExactName: e.key.String(), Parent: x.record, Metadata: e.metadata(e.key.isFolder()), Err: err}
+}
+
+// placed lets a folder whose record is lost be a folder in one place only, so
+// that no index can lead back to it from below.
+func (v *Volume) placed(e Entry) Entry {
+	if e.Err != nil && e.Type == TypeFolder {
+		if f := v.Catalog().folders[e.Record]; f == nil || f.parent.record() != e.Parent || f.name != e.ExactName {
+			e.Type = TypeFile
+		}
+	}
+	return e
 }
 
 func (e indexEntry) metadata(isFolder bool) Metadata {
@@ -240,7 +239,7 @@ func (v *Volume) findInIndex(folder uint64, name string) (Entry, error) {
 		return Entry{}, cmp.Or(err, fs.ErrNotExist)
 	}
 	f, err := v.File(best.file.record())
-	return x.resolve(best, f, err), nil
+	return v.placed(x.resolve(best, f, err)), nil
 }
 
 // findInListing is the slow way, for escaped names and lost indexes. indexed is

@@ -85,38 +85,74 @@ func joinRuns(extents []*attribute, clusterSize, volumeSize int64, incomplete er
 	return l
 }
 
+// decode adds an extent's runs. Those before a bad one stay, but a wrong count
+// shifts all that follow and cannot be told from the others, so if the counts do
+// not add up, the whole extent is lost.
 func (l *runList) decode(extent *attribute, clusterSize, volumeSize int64) error {
-	clusters := volumeSize / clusterSize
-	vcn, lcn := extent.firstVCN, int64(0)
-	for pairs := extent.value; len(pairs) > 0 && pairs[0] != 0; {
-		countWidth, stepWidth := int(pairs[0]&15), int(pairs[0]>>4)
-		if countWidth == 0 || countWidth > 8 || stepWidth > 8 || 1+countWidth+stepWidth > len(pairs) {
-			return corruptf("run list: header %#02x for cluster %d, with %d bytes left", pairs[0], vcn, len(pairs))
-		}
-		count := signed(pairs[1 : 1+countWidth])
-		if count < 0 && countWidth < 8 {
-			count += 1 << (8 * countWidth) // some writers treat the count as unsigned
-		}
-		// A count that disagrees with the header would shift every later run.
-		if count <= 0 || count > maxStreamSize/clusterSize-vcn || vcn+count-1 > extent.lastVCN {
-			return corruptf("run list: %d clusters from cluster %d, expected them to end by %d", count, vcn, extent.lastVCN)
-		}
-		if len(l.runs) >= maxRuns {
+	expected := extent.lastVCN + 1 - extent.firstVCN
+	total, runs, whole := countClusters(extent.value)
+	switch {
+	case total == expected || extent.firstVCN == 0 && (total == extent.allocated/clusterSize || extent.lastVCN == 0):
+		expected = total
+	case runs > 1 && (whole || total > expected):
+		return corruptf("run list: %d clusters from cluster %d on, expected %d", total, extent.firstVCN, expected)
+	}
+	clusters, lcn := volumeSize/clusterSize, int64(0)
+	for p := range mappingPairs(extent.value) {
+		count := min(p.count, expected)
+		switch {
+		case count <= 0 || count > (maxStreamSize-l.end())/clusterSize:
+			return corruptf("run list: a run of %d clusters at cluster %d of the stream", p.count, l.end()/clusterSize)
+		case len(l.runs) >= maxRuns:
 			return corruptf("run list: more than the limit of %d runs", maxRuns)
+		case p.isHole:
+			l.add(count*clusterSize, placeHole)
+			continue
 		}
-		place := int64(placeHole)
-		if stepWidth > 0 {
-			lcn += signed(pairs[1+countWidth : 1+countWidth+stepWidth])
-			if lcn < 0 || lcn > clusters-count || l.stored+count*clusterSize > volumeSize {
-				return corruptf("run list: %d clusters at cluster %d do not fit a volume of %d", count, lcn, clusters)
-			}
-			place = lcn * clusterSize
+		if lcn += p.step; lcn < 0 || lcn > clusters-count || l.stored+count*clusterSize > volumeSize {
+			return corruptf("run list: %d clusters at cluster %d do not fit a volume of %d", count, lcn, clusters)
 		}
-		l.add(count*clusterSize, place)
-		vcn += count
-		pairs = pairs[1+countWidth+stepWidth:]
+		l.add(count*clusterSize, lcn*clusterSize)
 	}
 	return nil
+}
+
+// countClusters also reports whether the list fills its attribute, padding aside.
+func countClusters(pairs []byte) (total int64, runs int, whole bool) {
+	left := len(pairs)
+	for p := range mappingPairs(pairs) {
+		total, runs, left = min(total+min(max(p.count, 0), maxStreamSize), maxStreamSize), runs+1, left-p.size
+	}
+	return total, runs, left <= 8
+}
+
+type mappingPair struct {
+	count, step int64
+	isHole      bool
+	size        int // in bytes
+}
+
+// mappingPairs stops at the list's end, or at a header that makes no sense.
+func mappingPairs(b []byte) iter.Seq[mappingPair] {
+	return func(yield func(mappingPair) bool) {
+		for len(b) > 0 {
+			countWidth, stepWidth := int(b[0]&15), int(b[0]>>4)
+			p := mappingPair{isHole: stepWidth == 0, size: 1 + countWidth + stepWidth}
+			if countWidth == 0 || countWidth > 8 || stepWidth > 8 || p.size > len(b) {
+				return
+			}
+			if p.count = signed(b[1 : 1+countWidth]); p.count < 0 && countWidth < 8 {
+				p.count += 1 << (8 * countWidth) // some writers treat the count as unsigned
+			}
+			if !p.isHole {
+				p.step = signed(b[1+countWidth : p.size])
+			}
+			if !yield(p) {
+				return
+			}
+			b = b[p.size:]
+		}
+	}
 }
 
 func signed(b []byte) int64 {

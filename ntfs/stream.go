@@ -71,6 +71,9 @@ func (s *Stream) openExtents(kind attributeType, first *attribute) bool {
 			s.lose(corruptf("attribute: compression method %d with units of %d bytes, expected method 1 and 4096 to %d",
 				first.flags&attributeCompressed, s.blockSize, maxUnitSize))
 		}
+	} else if first.flags&attributeSparse == 0 && first.unitShift != 0 && f.Attributes&fileCompressed != 0 &&
+		s.runs.stored > 0 && s.runs.stored < s.runs.end() && s.runs.lost == nil {
+		s.lose(corruptf("attribute: a compressed file's stream has units and holes, but is marked neither compressed nor sparse"))
 	}
 	return true
 }

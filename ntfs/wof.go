@@ -33,7 +33,8 @@ var wofFormats = [...]struct {
 func (s *Stream) openWOF() {
 	f := s.file
 	data := f.reparse.data
-	s.algorithm, s.initialised = None, s.size
+	// Of the unnamed stream, only the size counts.
+	s.algorithm, s.initialised, s.unreadable, s.unmapped = None, s.size, nil, false
 	switch {
 	case len(data) >= 8 && u32(data, 4) == wofProviderWIM:
 		s.lose(fmt.Errorf("%w: the file is a WIMBoot pointer, and its data lies in a WIM archive", ErrUnavailable))
@@ -57,8 +58,6 @@ func (s *Stream) openWOF() {
 		s.lose(s.chunks.unreadable)
 	case s.size == 0 || s.wofTableSize()+s.wofChunkCount() > min(s.chunks.size, s.chunks.Stored()*16+maxRecordSize):
 		s.lose(corruptf("WOF file: %d bytes of compressed data cannot hold %d chunks", s.chunks.size, s.wofChunkCount()))
-	default:
-		s.unreadable = nil
 	}
 }
 

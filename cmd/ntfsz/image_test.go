@@ -11,7 +11,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -19,7 +18,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/ntfsz/ntfsz/disk"
-	"github.com/ntfsz/ntfsz/internal/imagetest"
+	"github.com/ntfsz/ntfsz/internal/containertest"
 )
 
 const exhibitPath = "testdata/image/volume.E01"
@@ -61,37 +60,37 @@ var exhibits = map[string]func(volume []byte) map[string][]byte{
 		return map[string][]byte{"plain.txt": exhibitFile("plain"), "lznt1.txt": exhibitFile("packed")}
 	},
 	"containers": func(volume []byte) map[string][]byte {
-		l := imagetest.Layer{Data: volume, ID: 1}
+		l := containertest.Layer{Data: volume, ID: 1}
 		return map[string][]byte{
-			"raw": volume, "fixed": imagetest.FixedVHD(volume, 1).Data, "vhd": imagetest.VHD(l, 1<<19).Data, "vhdx": imagetest.VHDX(l, 512).Data,
-			"vmdk": imagetest.SparseVMDK(l, true).Data, "qcow2": imagetest.QCOW2(l, imagetest.QCOW2Options{}).Data,
+			"raw": volume, "fixed": containertest.FixedVHD(volume, 1).Data, "vhd": containertest.VHD(l, 1<<19).Data, "vhdx": containertest.VHDX(l, 512).Data,
+			"vmdk": containertest.SparseVMDK(l, true).Data, "qcow2": containertest.QCOW2(l, containertest.QCOW2Options{}).Data,
 			"split.001": volume[:1500000], "split.002": volume[1500000:],
 		}
 	},
 	"snapshot": func(volume []byte) map[string][]byte {
 		old, first := bytes.Clone(volume), exhibitOffset()/512
 		clear(old[first*512:][:512])
-		child := imagetest.Layer{Data: volume, Held: func(s int) bool { return s == first }, ID: 2, Parent: `D:\VMs\base.vhdx`, ParentID: 1}
+		child := containertest.Layer{Data: volume, Held: func(s int) bool { return s == first }, ID: 2, Parent: `D:\VMs\base.vhdx`, ParentID: 1}
 		return map[string][]byte{
-			"child.avhdx":     imagetest.VHDX(child, 512).Data,
-			"store/base.vhdx": imagetest.VHDX(imagetest.Layer{Data: old, ID: 1}, 512).Data,
-			"other.vhdx":      imagetest.VHDX(imagetest.Layer{Data: old, ID: 3}, 512).Data,
+			"child.avhdx":     containertest.VHDX(child, 512).Data,
+			"store/base.vhdx": containertest.VHDX(containertest.Layer{Data: old, ID: 1}, 512).Data,
+			"other.vhdx":      containertest.VHDX(containertest.Layer{Data: old, ID: 3}, 512).Data,
 		}
 	},
 	"disks": func(volume []byte) map[string][]byte {
-		p := func(data []byte, kind byte, name string) imagetest.Partition {
-			return imagetest.Partition{Data: data, Type: kind, GUID: imagetest.BasicData, Name: name}
+		p := func(data []byte, kind byte, name string) containertest.Partition {
+			return containertest.Partition{Data: data, Type: kind, GUID: containertest.BasicData, Name: name}
 		}
 		fat, locked := p(signed(82, "FAT32   ", 8192), 0x0c, "boot"), p(signed(3, "-FVE-FS-", 8192), 7, "\x1b[2Jsystem")
 		padded, wiped := append(bytes.Clone(volume), make([]byte, 65536)...), bytes.Clone(volume)
 		clear(wiped[:512])
-		two, noTable := imagetest.MBR(512, p(volume, 7, ""), p(padded, 7, "")), imagetest.GPT(512, p(volume, 7, ""))
+		two, noTable := containertest.MBR(512, p(volume, 7, ""), p(padded, 7, "")), containertest.GPT(512, p(volume, 7, ""))
 		clear(noTable.Data[512:1024])
 		clear(noTable.Data[len(noTable.Data)-512:])
 		return map[string][]byte{
-			"laptop": imagetest.GPT(512, fat, locked, p(volume, 7, "recovery")).Data, "locked": imagetest.GPT(512, fat, locked).Data,
-			"two": two.Data, "cut": two.Data[:two.Marks["partition 1"]], "dynamic": imagetest.MBR(512, p(volume, 0x42, "")).Data, "no-table": noTable.Data,
-			"wiped": wiped, "wiped-padded": imagetest.MBR(512, p(append(wiped, make([]byte, 65536)...), 7, "")).Data,
+			"laptop": containertest.GPT(512, fat, locked, p(volume, 7, "recovery")).Data, "locked": containertest.GPT(512, fat, locked).Data,
+			"two": two.Data, "cut": two.Data[:two.Marks["partition 1"]], "dynamic": containertest.MBR(512, p(volume, 0x42, "")).Data, "no-table": noTable.Data,
+			"wiped": wiped, "wiped-padded": containertest.MBR(512, p(append(wiped, make([]byte, 65536)...), 7, "")).Data,
 		}
 	},
 	"foreign": func([]byte) map[string][]byte {
@@ -103,8 +102,8 @@ var exhibits = map[string]func(volume []byte) map[string][]byte{
 		}
 	},
 	"e01": func(volume []byte) map[string][]byte {
-		build := func(o imagetest.E01Options) *imagetest.File { return imagetest.E01(volume, o)[0] }
-		bad, altered, unhashed := build(imagetest.E01Options{}), build(imagetest.E01Options{}), build(imagetest.E01Options{})
+		build := func(o containertest.E01Options) *containertest.File { return containertest.E01(volume, o)[0] }
+		bad, altered, unhashed := build(containertest.E01Options{}), build(containertest.E01Options{}), build(containertest.E01Options{})
 		bad.Data[bad.Marks["chunk 2"]]++
 		chunk := altered.Data[altered.Marks["chunk 2"]:]
 		chunk[0]++
@@ -113,9 +112,9 @@ var exhibits = map[string]func(volume []byte) map[string][]byte{
 		unhashed.Data[unhashed.Marks["digest"]]++
 		files := map[string][]byte{
 			"bad.E01": bad.Data, "altered.E01": altered.Data, "unhashed.E01": unhashed.Data,
-			"notes.E01": build(imagetest.E01Options{Notes: "=1+1\x1b[2J", Unread: [][2]uint32{{4000, 2}}}).Data,
+			"notes.E01": build(containertest.E01Options{Notes: "=1+1\x1b[2J", Unread: [][2]uint32{{4000, 2}}}).Data,
 		}
-		for i, segment := range imagetest.E01(volume, imagetest.E01Options{ChunksPerTable: 16, TablesPerSegment: 1}) {
+		for i, segment := range containertest.E01(volume, containertest.E01Options{ChunksPerTable: 16, TablesPerSegment: 1}) {
 			files[fmt.Sprintf("set.E%02d", i+1)] = segment.Data
 		}
 		return files
@@ -127,27 +126,17 @@ func TestImageScripts(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	var oneAtATime sync.Mutex // building the commands sets a global of cobra's
+	commands := scriptCommands(t)
+	commands["exhibit"] = func(ts *testscript.TestScript, _ bool, args []string) {
+		for name, data := range exhibits[args[0]](exhibitVolume()) {
+			path := ts.MkAbs(name)
+			ts.Check(errors.Join(os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, data, 0o644)))
+		}
+	}
 	testscript.Run(t, testscript.Params{
 		Dir:   "testdata/image",
 		Setup: func(env *testscript.Env) error { env.Setenv("E01", exhibit); return nil },
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"exhibit": func(ts *testscript.TestScript, _ bool, args []string) {
-				for name, data := range exhibits[args[0]](exhibitVolume()) {
-					path := ts.MkAbs(name)
-					ts.Check(errors.Join(os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, data, 0o644)))
-				}
-			},
-			// `exits N ARG...` runs ntfsz, which must end with that status.
-			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
-				oneAtATime.Lock()
-				defer oneAtATime.Unlock()
-				a := &app{stdout: ts.Stdout(), stderr: ts.Stderr(), args: args[1:]}
-				if status := a.run(); strconv.Itoa(status) != args[0] {
-					ts.Fatalf("exit status %d, want %s", status, args[0])
-				}
-			},
-		},
+		Cmds:  commands,
 	})
 }
 
@@ -157,17 +146,17 @@ func TestContainerDamageReachesTheManifest(t *testing.T) {
 	chunk := start/chunkSize + 2
 	inFile := int64(chunk*chunkSize - start)
 	packed := bytes.Index(exhibitVolume(), []byte("packed 0"))
-	unread := func(offset, sectors int) []*imagetest.File {
-		return imagetest.E01(exhibitVolume(), imagetest.E01Options{Unread: [][2]uint32{{uint32(offset / 512), uint32(sectors)}}})
+	unread := func(offset, sectors int) []*containertest.File {
+		return containertest.E01(exhibitVolume(), containertest.E01Options{Unread: [][2]uint32{{uint32(offset / 512), uint32(sectors)}}})
 	}
-	badChunk := imagetest.E01(exhibitVolume(), imagetest.E01Options{})
+	badChunk := containertest.E01(exhibitVolume(), containertest.E01Options{})
 	badChunk[0].Data[badChunk[0].Marks[fmt.Sprint("chunk ", chunk)]+20] ^= 1
-	lostSegment := imagetest.E01(exhibitVolume(), imagetest.E01Options{ChunksPerTable: 1, TablesPerSegment: 1})
+	lostSegment := containertest.E01(exhibitVolume(), containertest.E01Options{ChunksPerTable: 1, TablesPerSegment: 1})
 	lostSegment[chunk] = nil
 
 	for _, c := range []struct {
 		name           string
-		segments       []*imagetest.File
+		segments       []*containertest.File
 		path           string
 		offset, length int64
 		cause          string

@@ -48,6 +48,11 @@ func (b *Buffers) Literal(c byte) bool {
 
 // AllZero reports whether p is mere padding.
 func AllZero(p []byte) bool {
+	for ; len(p) >= 8; p = p[8:] {
+		if [8]byte(p) != [8]byte{} {
+			return false
+		}
+	}
 	for _, c := range p {
 		if c != 0 {
 			return false

@@ -1,7 +1,7 @@
-// Package imagetest builds small containers and partition tables from their
+// Package containertest builds small containers and partition tables from their
 // specifications, so that tests need no other program. It shares no code with
 // the readers.
-package imagetest
+package containertest
 
 import (
 	"bytes"

@@ -1,4 +1,4 @@
-package imagetest
+package containertest
 
 import (
 	"fmt"
@@ -21,7 +21,7 @@ const (
 func VHDX(l Layer, sectorSize int) *File {
 	f := new(File)
 	f.write(vhdxTable+mib, nil)
-	f.put(0, pack(le, "vhdxfile", wide(le, "imagetest")))
+	f.put(0, pack(le, "vhdxfile", wide(le, "containertest")))
 	for i, identifier := range []byte{^l.ID, l.ID} {
 		header := f.put((1+i)<<16, pack(le, "head", uint32(0), uint64(7+i), id(0x40+l.ID), id(identifier), id(0),
 			uint16(0), uint16(1), uint32(mib), uint64(vhdxLog)))

@@ -1,4 +1,4 @@
-package imagetest
+package containertest
 
 import (
 	"bytes"
