@@ -28,8 +28,8 @@ func (o *object) optional(name, s string) {
 }
 
 func (o *object) time(name string, t ntfs.Time) {
-	text, _ := t.AppendText(append(o.key(name), '"'))
-	*o = append(text, '"')
+	*o, _ = t.AppendText(append(o.key(name), '"'))
+	*o = append(*o, '"')
 }
 
 func (o *object) times(name string, t ntfs.Times) {

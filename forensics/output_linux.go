@@ -40,7 +40,7 @@ func (d *desk) moveStaged(name string) error {
 	for {
 		// The cursors hold both files, so their descriptors stay valid.
 		err := unix.Renameat(int(from.Fd()), stagedName, int(to.Fd()), path.Base(name))
-		if err != unix.EINTR { //nolint:errorlint // A bare errno.
+		if err != unix.EINTR {
 			return os.NewSyscallError("rename", err)
 		}
 	}
