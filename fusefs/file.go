@@ -40,9 +40,6 @@ func (f *fileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.
 	if err := s.Err(); err != nil {
 		return nil, f.fail(err)
 	}
-	if in.Offset == 0 {
-		f.prefetcher.sawRead(s.File())
-	}
 	n, found := s.Salvage(buf[:min(len(buf), int(in.Size))], int64(in.Offset))
 	for _, damage := range found.Damage {
 		f.log.report(damage)

@@ -36,7 +36,6 @@ type fileSystem struct {
 	nodes    *lru.Cache[uint64, *node]
 	listings *lru.Cache[uint64, []ntfs.Entry]
 
-	prefetcher   prefetcher
 	kernelFlags  uint64
 	freeClusters func() uint64
 }
@@ -61,12 +60,7 @@ func newFileSystem(v *ntfs.Volume, opts Options) *fileSystem {
 
 func (f *fileSystem) String() string { return fsName }
 
-func (f *fileSystem) Init(server *fuse.Server) {
-	f.kernelFlags = server.KernelSettings().Flags64()
-	f.prefetcher.fs, f.prefetcher.server = f, server
-}
-
-func (f *fileSystem) OnUnmount() { f.prefetcher.stop() }
+func (f *fileSystem) Init(server *fuse.Server) { f.kernelFlags = server.KernelSettings().Flags64() }
 
 // fail logs the cause, which EIO cannot carry.
 func (f *fileSystem) fail(err error) fuse.Status {

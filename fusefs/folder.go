@@ -42,9 +42,6 @@ func (f *fileSystem) list(in *fuse.ReadIn, add func(n *node, isDot bool) bool) f
 		return f.fail(err)
 	}
 	entries := f.listing(folder.Record)
-	if in.Offset >= uint64(dots+len(entries)) {
-		f.prefetcher.sawListing(entries)
-	}
 	var n node
 	for i := in.Offset; i < uint64(dots+len(entries)); i++ {
 		if i < dots {

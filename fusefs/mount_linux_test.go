@@ -13,8 +13,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -133,33 +131,6 @@ func TestManyReaders(t *testing.T) {
 		})
 	}
 	readers.Wait()
-}
-
-func TestASweepIsReadAheadButNotItsDamage(t *testing.T) {
-	image, sums := testimage.Editable(t, "features"), testimage.Sums(t, "features")
-	image.Stored("text-65535", "", 0)[2] = 1
-	m := mount(t, image.Bytes, fusefs.Options{})
-	entries, _ := os.ReadDir(m.path("lznt1"))
-	for _, e := range entries[:3] {
-		_, _ = os.ReadFile(m.path("lznt1/" + e.Name()))
-	}
-	pages, err := unix.Mmap(int(m.open(t, "lznt1/text-65537").Fd()), 0, 1, unix.PROT_READ, unix.MAP_SHARED)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer func() { _ = unix.Munmap(pages) }()
-	var cached byte
-	for began := time.Now(); cached&1 == 0 && time.Since(began) < time.Minute; time.Sleep(time.Millisecond) {
-		_, _, _ = unix.Syscall(unix.SYS_MINCORE, uintptr(unsafe.Pointer(&pages[0])), 1, uintptr(unsafe.Pointer(&cached)))
-	}
-	if cached&1 == 0 || m.logged() != "" {
-		t.Errorf("a later file is cached: %d; log: %s", cached, m.logged())
-	}
-	if _, err := os.ReadFile(m.path("lznt1/text-65535")); !errors.Is(err, unix.EIO) {
-		t.Errorf("the damaged file gave %v", err)
-	}
-	delete(sums, "lznt1/text-65535")
-	testimage.CheckSums(t, sums, testimage.In(m.dir))
 }
 
 func TestWritesAreRefused(t *testing.T) {

@@ -6,10 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -104,6 +106,40 @@ func TestTheNextMountMendsAfterAKill(t *testing.T) {
 	testimage.CheckSums(t, testimage.Sums(t, "sample"), testimage.In(dir))
 	if err := s.stop(syscall.SIGTERM); err != nil || !strings.Contains(s.said, "a killed server left") {
 		t.Errorf("%v\n%s", err, s.said)
+	}
+	checkUnmounted(t, dir)
+}
+
+// A server that waits on its own mount cannot end, and its readers then hang too.
+func TestAKillAmidReadsFreesTheReaders(t *testing.T) {
+	image, dir := imageFile(t, testimage.Bytes(t, "features")), t.TempDir()
+	for round := range 10 {
+		s := mountOn(t, image, dir)
+		read := make(chan struct{})
+		var readers sync.WaitGroup
+		for range 4 {
+			readers.Go(func() {
+				_ = filepath.WalkDir(filepath.Join(dir, "lznt1"), func(path string, _ fs.DirEntry, _ error) error {
+					_, _ = os.ReadFile(path)
+					read <- struct{}{}
+					return nil
+				})
+			})
+		}
+		go func() {
+			readers.Wait()
+			close(read)
+		}()
+		for range 2 * round {
+			<-read
+		}
+		_ = s.stop(syscall.SIGKILL)
+		for open := true; open; {
+			_, open = <-read
+		}
+	}
+	if err := mountOn(t, image, dir).stop(syscall.SIGTERM); err != nil {
+		t.Error(err)
 	}
 	checkUnmounted(t, dir)
 }
