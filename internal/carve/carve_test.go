@@ -122,6 +122,18 @@ func TestNothingInOtherData(t *testing.T) {
 	}
 }
 
+// One random sector in 256 starts as these do, so they stand for 32 GiB.
+func TestNothingInRandomDataAfterAChunkHeader(t *testing.T) {
+	sectors := make([]byte, 128<<20)
+	_, _ = rand.NewChaCha8([32]byte{3}).Read(sectors)
+	for sector := range slices.Chunk(sectors, sectorSize) {
+		sector[1], sector[2] = 0xB0|sector[1]&1, sector[2]&^1
+	}
+	for _, f := range scanBytes(t, sectors, 0) {
+		t.Errorf("found %+v", f.Find)
+	}
+}
+
 type badSector struct {
 	*bytes.Reader
 	at int64

@@ -14,8 +14,11 @@ const (
 	unitClusters   = 16
 	mostUnitChunks = 16
 
-	// convincingBody is how many compressed bytes do not decode by chance.
-	convincingBody = 128
+	// convincingBody is how many compressed bytes do not decode by chance. After
+	// one long match, most random back-references fit: 128 bytes decode about
+	// once in a GiB, which is enough only with an end mark after them.
+	convincingBody       = 384
+	convincingMarkedBody = 128
 	// smallestLoneUnit is well below the size at which a file leaves its record.
 	smallestLoneUnit = 256
 )
@@ -95,7 +98,8 @@ func referencesFit(body []byte) bool {
 // convinces reports whether a unit can start a find, with none before it to vouch for it.
 func (s *Scanner) convinces(u unit) bool {
 	switch {
-	case u.compressedBytes >= convincingBody || u.size >= 2*chunkSize && (u.compressedBytes > 0 || u.terminated):
+	case u.compressedBytes >= convincingBody, u.compressedBytes >= convincingMarkedBody && u.terminated,
+		u.size >= 2*chunkSize && (u.compressedBytes > 0 || u.terminated):
 		return true
 	case u.size < smallestLoneUnit || !u.terminated || !s.zerosAt(u.end(), 64):
 		return false
