@@ -12,7 +12,7 @@ import (
 
 const (
 	// pieceSize is a multiple of every chunk and unit that Windows writes.
-	pieceSize = 512 << 10
+	pieceSize = 256 << 10
 	// piecesAhead bounds the memory that one stream takes.
 	piecesAhead = 8
 	// longestLostTail is how much of a stream's end, if it has no place on the
@@ -97,7 +97,7 @@ func readPieces(ctx context.Context, s *ntfs.Stream, jobs int, result *Result, u
 	}
 	if jobs > 1 && s.Size() > 2*pieceSize {
 		load := func(_ context.Context, _ int, p *piece) { p.load(s) }
-		return parallel.Ordered(ctx, min(jobs, piecesAhead), piecesAhead, pieces(s), load, commit)
+		return parallel.Ordered(ctx, min(jobs, piecesAhead), min(2*jobs, piecesAhead), pieces(s), load, commit)
 	}
 	for p := range pieces(s) {
 		if err := ctx.Err(); err != nil {

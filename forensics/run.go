@@ -26,8 +26,9 @@ const (
 	fileWeight  = 8 << 10
 )
 
-// batchesAhead keeps the other jobs busy while one is on a large file.
-func (r Run) batchesAhead() int { return 16 * r.jobs() }
+// batchesAhead keeps the other jobs busy while one is on a large file. More
+// costs more in page faults than it gains.
+func (r Run) batchesAhead() int { return 6 * r.jobs() }
 
 func (t *target) weight() int64 { return t.work() + fileWeight }
 
