@@ -67,6 +67,9 @@ func (l *runList) lose(end int64, cause error) {
 func joinRuns(extents []*attribute, clusterSize, volumeSize int64, incomplete error) runList {
 	slices.SortStableFunc(extents[1:], func(a, b *attribute) int { return cmp.Compare(a.firstVCN, b.firstVCN) })
 	var l runList
+	if len(extents) > 1 {
+		l.runs = make([]run, 0, countRuns(extents)) // growing a long list takes several times its size
+	}
 	cause := incomplete
 	mapped := func(end int64) {
 		if end > l.end() {
@@ -115,6 +118,14 @@ func (l *runList) decode(extent *attribute, clusterSize, volumeSize int64) error
 		l.add(count*clusterSize, lcn*clusterSize)
 	}
 	return nil
+}
+
+func countRuns(extents []*attribute) (total int) {
+	for _, extent := range extents {
+		_, runs, _ := countClusters(extent.value)
+		total = min(total+runs, maxRuns)
+	}
+	return total
 }
 
 // countClusters also reports whether the list fills its attribute, padding aside.
