@@ -10,11 +10,11 @@ import (
 )
 
 var codecColumns = []render.Column[codec.Codec]{
-	{Name: "name", Title: "Name", Value: func(c *codec.Codec) render.Cell { return render.Text(c.Name) }},
-	{Name: "compress", Title: "Compress", Value: func(c *codec.Codec) render.Cell { return render.Bool(c.Encoder != nil) }},
-	{Name: "decompress", Title: "Decompress", Value: func(c *codec.Codec) render.Cell { return render.Bool(c.Decoder != nil) }},
-	{Name: "needs_size", Title: "Needs size", Value: func(c *codec.Codec) render.Cell { return render.Bool(c.NeedsSize) }},
-	{Name: "summary", Title: "Format", Long: true, Value: func(c *codec.Codec) render.Cell { return render.Text(c.Summary) }},
+	{Name: "name", Title: "NAME", Value: func(c *codec.Codec) render.Cell { return render.Text(c.Name) }},
+	{Name: "compress", Title: "COMPRESS", Value: func(c *codec.Codec) render.Cell { return render.Bool(c.Encoder != nil) }},
+	{Name: "decompress", Title: "DECOMPRESS", Value: func(c *codec.Codec) render.Cell { return render.Bool(c.Decoder != nil) }},
+	{Name: "needs_size", Title: "NEEDS SIZE", Value: func(c *codec.Codec) render.Cell { return render.Bool(c.NeedsSize) }},
+	{Name: "summary", Title: "FORMAT", Long: true, Value: func(c *codec.Codec) render.Cell { return render.Text(c.Summary) }},
 }
 
 func codecsCommand(a *app) *cobra.Command {
