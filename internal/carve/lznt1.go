@@ -16,7 +16,7 @@ const (
 
 	// convincingBody is how many compressed bytes do not decode by chance. After
 	// one long match, most random back-references fit: 128 bytes decode about
-	// once in a GiB, which is enough only with an end mark after them.
+	// once in 6 GiB, which is enough only with an end mark after them.
 	convincingBody       = 384
 	convincingMarkedBody = 128
 	// smallestLoneUnit is well below the size at which a file leaves its record.
