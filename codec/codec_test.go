@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"github.com/ntfsz/ntfsz/codec"
-	"github.com/ntfsz/ntfsz/internal/codectest"
+	"github.com/ntfsz/ntfsz/internal/testkit/codectest"
 )
 
 var names = strings.Fields("lznt1 xpress xpress-huffman lzx lzs lzss xpress-framed lzs-framed mam")

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/containertest"
+	"github.com/ntfsz/ntfsz/internal/testkit/containertest"
 )
 
 func TestFixedVHD(t *testing.T) {

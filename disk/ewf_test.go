@@ -16,7 +16,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/containertest"
+	"github.com/ntfsz/ntfsz/internal/testkit/containertest"
 )
 
 // The test image has 5 segments of 2 tables of 4 chunks, and a short last chunk.

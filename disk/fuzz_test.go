@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/ntfsz/ntfsz/disk/internal/media"
-	"github.com/ntfsz/ntfsz/internal/containertest"
+	"github.com/ntfsz/ntfsz/internal/testkit/containertest"
 )
 
 type piece struct {

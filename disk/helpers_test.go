@@ -14,7 +14,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/containertest"
+	"github.com/ntfsz/ntfsz/internal/testkit/containertest"
 )
 
 const mib = 1 << 20

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/containertest"
+	"github.com/ntfsz/ntfsz/internal/testkit/containertest"
 )
 
 // A layered format can hold only what differs from a parent.

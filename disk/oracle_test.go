@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/containertest"
-	"github.com/ntfsz/ntfsz/internal/testenv"
+	"github.com/ntfsz/ntfsz/internal/testkit/containertest"
+	"github.com/ntfsz/ntfsz/internal/testkit/testenv"
 )
 
 // run runs an independent program in dir. The command is split at spaces.

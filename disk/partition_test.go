@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/containertest"
+	"github.com/ntfsz/ntfsz/internal/testkit/containertest"
 )
 
 func withMagic(off int, magic string) []byte {

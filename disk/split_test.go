@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/containertest"
+	"github.com/ntfsz/ntfsz/internal/testkit/containertest"
 )
 
 func writeSplit(t *testing.T, data []byte, size int, name func(i int) string) (paths []string) {

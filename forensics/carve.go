@@ -8,7 +8,7 @@ import (
 	"io"
 	"iter"
 
-	"github.com/ntfsz/ntfsz/internal/carve"
+	"github.com/ntfsz/ntfsz/forensics/internal/carve"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/internal/parallel"
-	"github.com/ntfsz/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -130,7 +130,7 @@ func (x *extractor) run(ctx context.Context, s *selector, record *extraction) (e
 		x.live.restoreFolderTimes()
 		x.deleted.restoreFolderTimes()
 		if x.unwritten > 0 {
-			err = fmt.Errorf("the output folder cannot hold %s", render.Count(x.unwritten, "file"))
+			err = fmt.Errorf("the output folder cannot hold %s", display.Count(x.unwritten, "file"))
 		}
 	}
 	record.Totals, record.Complete, record.Finished = x.totals, err == nil, time.Now().UTC()

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/ntfsz/ntfsz/internal/testenv"
+	"github.com/ntfsz/ntfsz/internal/testkit/testenv"
 )
 
 func TestHolesStayHoles(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/testimage"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 

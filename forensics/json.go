@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"strconv"
 
-	"github.com/ntfsz/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -19,7 +19,7 @@ func (o object) key(name string) []byte {
 }
 
 func (o *object) number(name string, n int64) { *o = strconv.AppendInt(o.key(name), n, 10) }
-func (o *object) text(name, s string)         { *o = render.AppendJSON(o.key(name), s) }
+func (o *object) text(name, s string)         { *o = display.AppendJSON(o.key(name), s) }
 
 func (o *object) optional(name, s string) {
 	if s != "" {

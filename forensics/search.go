@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"sync/atomic"
 
-	"github.com/ntfsz/ntfsz/internal/carve"
+	"github.com/ntfsz/ntfsz/forensics/internal/carve"
+	"github.com/ntfsz/ntfsz/forensics/internal/search"
+	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/internal/parallel"
-	"github.com/ntfsz/ntfsz/internal/render"
-	"github.com/ntfsz/ntfsz/internal/search"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -224,7 +224,7 @@ next:
 				continue next // those zeros are not the file's
 			}
 		}
-		hit.Keyword, hit.Encoding, hit.Context = s.opts.Keywords[m.Keyword], m.Encoding.String(), render.Printable(m.Context(data))
+		hit.Keyword, hit.Encoding, hit.Context = s.opts.Keywords[m.Keyword], m.Encoding.String(), display.Printable(m.Context(data))
 		if hit.ImageOffset = j.in.place(hit.Offset); hit.ImageOffset >= 0 {
 			hit.ImageOffset += s.opts.ImageOffset
 		}

@@ -3,8 +3,8 @@ package forensics
 import (
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/patch"
-	"github.com/ntfsz/ntfsz/internal/testimage"
+	"github.com/ntfsz/ntfsz/internal/testkit/patch"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 

@@ -17,10 +17,10 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/ntfsz/ntfsz/fusefs"
-	"github.com/ntfsz/ntfsz/internal/patch"
-	"github.com/ntfsz/ntfsz/internal/testenv"
-	"github.com/ntfsz/ntfsz/internal/testimage"
-	"github.com/ntfsz/ntfsz/internal/testimage/content"
+	"github.com/ntfsz/ntfsz/internal/testkit/patch"
+	"github.com/ntfsz/ntfsz/internal/testkit/testenv"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage/content"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 

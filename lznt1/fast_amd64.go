@@ -2,7 +2,7 @@
 
 package lznt1
 
-//go:generate go run -C ../internal/asmgen . ../../lznt1
+//go:generate go run -C ../tools/asmgen . ../../lznt1
 
 //go:noescape
 func expandAssembly(s *scratch) int

@@ -4,7 +4,7 @@ import (
 	"io"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/codectest"
+	"github.com/ntfsz/ntfsz/internal/testkit/codectest"
 	"github.com/ntfsz/ntfsz/lzs"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/codectest"
+	"github.com/ntfsz/ntfsz/internal/testkit/codectest"
 	"github.com/ntfsz/ntfsz/lzss"
 )
 

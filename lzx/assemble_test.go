@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 	"math/rand/v2"
 
-	"github.com/ntfsz/ntfsz/internal/codectest"
 	"github.com/ntfsz/ntfsz/internal/huffman"
+	"github.com/ntfsz/ntfsz/internal/testkit/codectest"
 )
 
 // An assembler writes chunks with the features that wimlib's encoder never uses.

@@ -2,7 +2,7 @@
 
 package lzx
 
-//go:generate go run -C ../internal/asmgen . ../../lzx
+//go:generate go run -C ../tools/asmgen . ../../lzx
 
 //go:noescape
 func decodeVerbatimAssembly(d *decoder, limit int)

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/codectest"
-	"github.com/ntfsz/ntfsz/internal/peers"
+	"github.com/ntfsz/ntfsz/internal/testkit/codectest"
+	"github.com/ntfsz/ntfsz/internal/testkit/peers"
 	"github.com/ntfsz/ntfsz/lzx"
 )
 

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/patch"
-	"github.com/ntfsz/ntfsz/internal/testimage"
-	"github.com/ntfsz/ntfsz/internal/testimage/content"
+	"github.com/ntfsz/ntfsz/internal/testkit/patch"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage/content"
 )
 
 var le = binary.LittleEndian

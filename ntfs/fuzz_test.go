@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/patch"
-	"github.com/ntfsz/ntfsz/internal/testimage"
+	"github.com/ntfsz/ntfsz/internal/testkit/patch"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 )
 
 // An overlay is an image with one range replaced, which spares a copy for each input.

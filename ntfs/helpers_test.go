@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/testimage"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 )
 
 func openBytes(tb testing.TB, image []byte) *Volume {

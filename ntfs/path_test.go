@@ -8,8 +8,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/testimage"
-	"github.com/ntfsz/ntfsz/internal/testimage/content"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage/content"
 )
 
 func TestPathsAsPeoplePasteThem(t *testing.T) {

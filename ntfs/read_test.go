@@ -13,8 +13,8 @@ import (
 	"testing"
 	"testing/fstest"
 
-	"github.com/ntfsz/ntfsz/internal/testimage"
-	"github.com/ntfsz/ntfsz/internal/testimage/content"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage/content"
 )
 
 func TestEveryFileHasItsSum(t *testing.T) {

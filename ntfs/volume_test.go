@@ -10,8 +10,8 @@ import (
 
 	"www.velocidex.com/golang/go-ntfs/parser"
 
-	"github.com/ntfsz/ntfsz/internal/patch"
-	"github.com/ntfsz/ntfsz/internal/testimage"
+	"github.com/ntfsz/ntfsz/internal/testkit/patch"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 )
 
 func TestOpensWithAWarning(t *testing.T) {

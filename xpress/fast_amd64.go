@@ -4,7 +4,7 @@ package xpress
 
 import "github.com/ntfsz/ntfsz/internal/lz"
 
-//go:generate go run -C ../internal/asmgen . ../../xpress
+//go:generate go run -C ../tools/asmgen . ../../xpress
 
 //go:noescape
 func decodePlainAssembly(d *plainDecoder, b *lz.Buffers)

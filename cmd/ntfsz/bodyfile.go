@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/ntfsz/ntfsz/forensics"
-	"github.com/ntfsz/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -18,7 +18,7 @@ var bodyModes = map[ntfs.Type]string{ntfs.TypeFile: "r/r", ntfs.TypeFolder: "d/d
 // MD5|name|inode|mode|UID|GID|size|atime|mtime|ctime|crtime, in whole seconds.
 func appendBodyLines(b []byte, v *ntfs.Volume, item *forensics.Item) []byte {
 	line := func(note string, t ntfs.Times) {
-		b = fmt.Appendf(b, "0|%s%s%s|%d|%srwxrwxrwx|0|0|%d", bodyEscapes.Replace(render.Printable(item.Path)), note,
+		b = fmt.Appendf(b, "0|%s%s%s|%d|%srwxrwxrwx|0|0|%d", bodyEscapes.Replace(display.Printable(item.Path)), note,
 			deletedMark(item.Deleted), item.Record, bodyModes[item.Type], item.Size)
 		for _, time := range []ntfs.Time{t.Accessed, t.Modified, t.Changed, t.Created} {
 			b = fmt.Appendf(b, "|%d", max(time.Time().Unix(), 0)) // mactime takes 0 for no time, and nothing below

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ntfsz/ntfsz/forensics"
-	"github.com/ntfsz/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/internal/display"
 )
 
 func carveCommand(a *app) *cobra.Command {
@@ -53,7 +53,7 @@ Holes leave no trace, and a file's fragments come out apart.`,
 			if errors.Is(err, context.Canceled) {
 				return errors.New("interrupted: what is written is whole")
 			} else if err == nil {
-				a.say("carved %s, %s, in %.1f s", render.Count(totals.OK, "file"), render.Bytes(totals.Bytes), time.Since(started).Seconds())
+				a.say("carved %s, %s, in %.1f s", display.Count(totals.OK, "file"), display.Bytes(totals.Bytes), time.Since(started).Seconds())
 			}
 			return err
 		},

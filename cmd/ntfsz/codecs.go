@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/codec"
-	"github.com/ntfsz/ntfsz/internal/render"
 )
 
 var codecColumns = []render.Column[codec.Codec]{

@@ -16,8 +16,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/testenv"
-	"github.com/ntfsz/ntfsz/internal/testimage"
+	"github.com/ntfsz/ntfsz/internal/testkit/testenv"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 )
 
 // outputRow has the fields of tables and manifests that these tests look at.
@@ -199,7 +199,7 @@ func TestImagesCanBeRebuilt(t *testing.T) {
 	testenv.Tool(t, "ntfs-3g")
 	testenv.Tool(t, "gcc")
 	dir := t.TempDir()
-	rebuild := exec.Command("go", "run", "./testdata/images/rebuild", "-o", dir, "sample", "crafted", "deleted")
+	rebuild := exec.Command("go", "run", "./tools/testimages", "-o", dir, "sample", "crafted", "deleted")
 	rebuild.Dir = testimage.ModuleRoot
 	if out, err := rebuild.CombinedOutput(); err != nil {
 		testenv.Missing(t, testenv.NeedFUSE, fmt.Sprintf("%v\n%s", err, out))

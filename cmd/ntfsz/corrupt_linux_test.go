@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ntfsz/ntfsz/internal/testimage"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 )
 
 var corruptions = flag.Uint64("corruptions", 20, "how many corrupted images to run every command on")

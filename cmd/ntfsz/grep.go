@@ -7,9 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/forensics"
+	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/internal/names"
-	"github.com/ntfsz/ntfsz/internal/render"
 )
 
 func grepCommand(a *app) *cobra.Command {
@@ -55,7 +56,7 @@ whether or not there were matches.
 			table, hits := newTable(a, format, hitColumns(&opts, format)), 0
 			err = forensics.Search(cmd.Context(), e.volume, opts, func(h *hit) error {
 				if hits++; opts.FirstOnly && format.isTable() {
-					_, err := besideProgress{a}.Write([]byte(render.Printable(h.Path) + "\n"))
+					_, err := besideProgress{a}.Write([]byte(display.Printable(h.Path) + "\n"))
 					return err
 				}
 				return table.Add(h)

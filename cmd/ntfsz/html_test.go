@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/testenv"
-	"github.com/ntfsz/ntfsz/internal/testimage"
+	"github.com/ntfsz/ntfsz/internal/testkit/testenv"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 )
 
 // inBrowser returns a page's document once its scripts have run, less the scripts.

@@ -18,7 +18,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/ntfsz/ntfsz/disk"
-	"github.com/ntfsz/ntfsz/internal/containertest"
+	"github.com/ntfsz/ntfsz/internal/testkit/containertest"
 )
 
 const exhibitPath = "testdata/image/volume.E01"

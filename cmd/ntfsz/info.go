@@ -9,8 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/disk"
-	"github.com/ntfsz/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/internal/display"
 )
 
 func infoCommand(a *app) *cobra.Command {
@@ -73,7 +74,7 @@ func (f *facts) number(name string, n int64) {
 }
 
 func (f *facts) size(name string, n int64) {
-	f.list = append(f.list, fact{f.section, name, render.Int(n), fmt.Sprintf("%d (%s)", n, render.Bytes(n))})
+	f.list = append(f.list, fact{f.section, name, render.Int(n), fmt.Sprintf("%d (%s)", n, display.Bytes(n))})
 }
 
 var factColumns = []render.Column[fact]{
@@ -208,7 +209,7 @@ func (a *app) printFacts(lead string, list []fact) error {
 	}
 	out := bytes.NewBufferString(lead + list[0].section + "\n")
 	for _, f := range list {
-		fmt.Fprintf(out, "  %-*s  %s\n", width, f.name, render.Printable(f.text))
+		fmt.Fprintf(out, "  %-*s  %s\n", width, f.name, display.Printable(f.text))
 	}
 	_, err := out.WriteTo(a.stdout)
 	return err

@@ -6,8 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/forensics"
-	"github.com/ntfsz/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -44,7 +45,7 @@ mactime, and has the times of both $STANDARD_INFORMATION and $FILE_NAME.`,
 			w := bufio.NewWriterSize(a.stdout, 64<<10)
 			err = forensics.List(e.volume, opts, func(item *forensics.Item) (err error) {
 				if format.isTable() {
-					_, err = w.WriteString(render.Printable(item.Path) + deletedMark(item.Deleted) + "\n")
+					_, err = w.WriteString(display.Printable(item.Path) + deletedMark(item.Deleted) + "\n")
 				} else {
 					_, err = w.Write(appendBodyLines(w.AvailableBuffer(), e.volume, item))
 				}

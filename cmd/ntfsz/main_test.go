@@ -12,8 +12,8 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/ntfsz/ntfsz/internal/patch"
-	"github.com/ntfsz/ntfsz/internal/testimage"
+	"github.com/ntfsz/ntfsz/internal/testkit/patch"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 )
 
 // beforeMain lets a test file set up the process that runs as ntfsz.

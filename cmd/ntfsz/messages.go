@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/ntfsz/ntfsz/forensics"
-	"github.com/ntfsz/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/internal/display"
 )
 
 // rangesShown is how many of a file's damaged ranges are printed.
@@ -15,7 +15,7 @@ const rangesShown = 20
 // say prints a line on stderr. Its operands may come from an image.
 func (a *app) say(format string, operands ...any) {
 	a.progress.interrupt(func() {
-		fmt.Fprintln(a.stderr, "ntfsz: "+render.Printable(fmt.Sprintf(format, operands...)))
+		fmt.Fprintln(a.stderr, "ntfsz: "+display.Printable(fmt.Sprintf(format, operands...)))
 	})
 }
 
@@ -39,12 +39,12 @@ func (a *app) report(r forensics.Result) {
 		}
 	}
 	if more := len(r.Damage) - rangesShown; more > 0 {
-		a.say("%s: and %s, which verify lists", r.Path, render.Count(more, "more range"))
+		a.say("%s: and %s, which verify lists", r.Path, display.Count(more, "more range"))
 	}
 	if len(r.Oddities) > 0 {
 		first := r.Oddities[0]
 		a.say("%s: note: %s at offset %d (%s in all), read as Windows reads it",
-			r.Path, first.Kind, first.Offset, render.Count(len(r.Oddities), "odd range"))
+			r.Path, first.Kind, first.Offset, display.Count(len(r.Oddities), "odd range"))
 	}
 	if len(r.ContestedBy) > 0 {
 		a.say("%s: note: %s", r.Path, contestedText(r))
@@ -69,6 +69,6 @@ func (a *app) summarise(verb string, t forensics.Totals, started time.Time) {
 			counts += fmt.Sprintf(", %d %s", c.n, c.status)
 		}
 	}
-	a.say("%s %s, %s, in %.1f s: %s", verb, render.Count(t.OK+t.Incomplete(), "file"), render.Bytes(t.Bytes),
+	a.say("%s %s, %s, in %.1f s: %s", verb, display.Count(t.OK+t.Incomplete(), "file"), display.Bytes(t.Bytes),
 		time.Since(started).Seconds(), counts)
 }

@@ -18,9 +18,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/ntfsz/ntfsz/internal/render"
-	"github.com/ntfsz/ntfsz/internal/testenv"
-	"github.com/ntfsz/ntfsz/internal/testimage"
+	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/internal/testkit/testenv"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 )
 
 // A server is a running `ntfsz mount`.

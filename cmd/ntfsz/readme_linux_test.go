@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/testimage"
+	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 )
 
 func TestTheReadmesExamples(t *testing.T) {

@@ -8,7 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ntfsz/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -75,7 +76,7 @@ type description struct {
 }
 
 func (d *description) line(label, format string, operands ...any) {
-	fmt.Fprintf(d, "%-*s%s\n", labelWidth, label, render.Printable(fmt.Sprintf(format, operands...)))
+	fmt.Fprintf(d, "%-*s%s\n", labelWidth, label, display.Printable(fmt.Sprintf(format, operands...)))
 }
 
 func (d *description) times(t ntfs.Times) {
@@ -88,7 +89,7 @@ func (d *description) times(t ntfs.Times) {
 func (d *description) file(f pickedFile) {
 	d.line("Path", "%s%s", f.path, deletedMark(f.Deleted))
 	d.line("Record", "%d, sequence %d", f.Record, f.Sequence)
-	d.line("Type", "%s, %s", f.Type, render.Count(int(f.Links), "link"))
+	d.line("Type", "%s, %s", f.Type, display.Count(int(f.Links), "link"))
 	d.line("Attributes", "%s", strings.TrimSpace(fmt.Sprintf("%#x %s", f.Attributes, attributeNames(f.Attributes))))
 	if tag := f.ReparseTag(); tag != 0 {
 		d.line("Reparse tag", "%#08x", tag)
@@ -112,7 +113,7 @@ func (d *description) file(f pickedFile) {
 
 func (d *description) stream(row statRow) {
 	s := row.s
-	size := func(label string, n int64) { d.line(label, "%d (%s)", n, render.Bytes(n)) }
+	size := func(label string, n int64) { d.line(label, "%d (%s)", n, display.Bytes(n)) }
 	d.line("Stream", "%s", cmp.Or(s.Name(), "(unnamed)"))
 	d.line("  Algorithm", "%s", s.Algorithm())
 	size("  Size", s.Size())
@@ -133,7 +134,7 @@ func (d *description) stream(row statRow) {
 		d.line("", "%s", legend)
 	}
 	if runs := row.runs(); len(runs) > 0 {
-		d.line("  Runs", "%s, as first cluster+count", render.Count(len(runs), "fragment"))
+		d.line("  Runs", "%s, as first cluster+count", display.Count(len(runs), "fragment"))
 		for i := 0; i < min(len(runs), runsShown); i += 4 {
 			d.line("", "%s", strings.Join(runs[i:min(i+4, len(runs))], " "))
 		}

@@ -3,8 +3,8 @@ package main
 import (
 	"errors"
 
+	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/forensics"
-	"github.com/ntfsz/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/forensics"
-	"github.com/ntfsz/ntfsz/internal/render"
 )
 
 func tableColumns(format formatFlags) []render.Column[tableRow] {

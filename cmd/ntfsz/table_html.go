@@ -4,8 +4,8 @@ import (
 	"context"
 	"path/filepath"
 
+	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/webreport"
 	"github.com/ntfsz/ntfsz/forensics"
-	"github.com/ntfsz/ntfsz/internal/webreport"
 )
 
 func (a *app) htmlTable(ctx context.Context, e *evidence, t *tableFlags) error {

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/forensics"
-	"github.com/ntfsz/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 

@@ -7,8 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/disk"
-	"github.com/ntfsz/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/internal/display"
 )
 
 // verifyImage is verify --image. It needs no volume.
@@ -48,7 +49,7 @@ func (a *app) verifyImage(cmd *cobra.Command, args []string, flags *imageFlags, 
 		for _, d := range damage {
 			lost += d.Size
 		}
-		verdict = fmt.Sprintf("%s in %s cannot be read", render.Bytes(lost), render.Count(len(damage), "range"))
+		verdict = fmt.Sprintf("%s in %s cannot be read", display.Bytes(lost), display.Count(len(damage), "range"))
 	case slices.ContainsFunc(hashes, func(h disk.Hash) bool { return h.Stored != h.Computed }):
 		verdict = "the data does not match the stored hashes"
 	case len(hashes) > 0:
@@ -58,7 +59,7 @@ func (a *app) verifyImage(cmd *cobra.Command, args []string, flags *imageFlags, 
 		verdict, sound = "all of it can be read, but there is no stored hash to compare", e.image.Format() != "E01" || len(e.image.Warnings()) == 0
 	}
 	a.incomplete = a.incomplete || !sound
-	a.say("checked %s in %.1f s: %s", render.Bytes(size), time.Since(started).Seconds(), verdict)
+	a.say("checked %s in %.1f s: %s", display.Bytes(size), time.Since(started).Seconds(), verdict)
 	return nil
 }
 

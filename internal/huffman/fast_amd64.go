@@ -2,7 +2,7 @@
 
 package huffman
 
-//go:generate go run -C ../asmgen . ../huffman
+//go:generate go run -C ../../tools/asmgen . ../../internal/huffman
 
 //go:noescape
 func sortAssembly(t *Table, lengths []uint8)

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ntfsz/ntfsz/internal/codectest"
 	"github.com/ntfsz/ntfsz/internal/huffman"
 	"github.com/ntfsz/ntfsz/internal/lz"
+	"github.com/ntfsz/ntfsz/internal/testkit/codectest"
 )
 
 func TestLengths(t *testing.T) {

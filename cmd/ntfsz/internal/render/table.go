@@ -1,0 +1,185 @@
+// Package render writes rows as terminal tables, CSV and JSON Lines.
+package render
+
+import (
+	"io"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/ntfsz/ntfsz/internal/display"
+)
+
+// Format is how rows are written.
+type Format string
+
+// The formats that every listing has.
+const (
+	FormatTable Format = "table"
+	FormatCSV   Format = "csv"
+	FormatJSONL Format = "jsonl"
+)
+
+// A Style says where and how rows are written.
+type Style struct {
+	Format     Format
+	Width      int // of the terminal, or 0 for no limit
+	ExactSizes bool
+	Colour     bool
+}
+
+// A Column is one field of the rows of type T.
+type Column[T any] struct {
+	Name  string // in CSV and JSON
+	Title string // in a terminal table; without one, the column is left out there
+	// Spare ranks the columns that a narrow terminal does without, highest first.
+	Spare int
+	// Long marks text of any length. A terminal table has it last, and may shorten it.
+	Long  bool
+	Value func(*T) Cell
+}
+
+// batchRows are turned into CSV or JSON together, on a core of their own.
+const batchRows = 512
+
+// A Table writes rows as they come, a batch or a page at a time.
+type Table[T any] struct {
+	w        io.Writer
+	style    Style
+	columns  []Column[T]
+	terminal *terminalTable
+	filling  *batch[T]
+	started  []*batch[T]
+	err      error
+}
+
+type batch[T any] struct {
+	rows []T
+	text []byte
+	done sync.WaitGroup
+}
+
+// NewTable starts a table.
+func NewTable[T any](w io.Writer, style Style, columns []Column[T]) *Table[T] {
+	t := &Table[T]{w: w, style: style, columns: columns, filling: new(batch[T])}
+	switch style.Format {
+	case FormatCSV:
+		var names []string
+		for _, c := range columns {
+			names = append(names, c.Name)
+		}
+		t.filling.text = []byte(strings.Join(names, ",") + "\n")
+	case FormatTable:
+		t.columns, t.terminal = nil, &terminalTable{w: w, style: style}
+		for _, long := range []bool{false, true} {
+			for _, c := range columns {
+				if c.Title != "" && c.Long == long {
+					t.columns = append(t.columns, c)
+					t.terminal.columns = append(t.terminal.columns, terminalColumn{title: c.Title, spare: c.Spare, long: long})
+				}
+			}
+		}
+	}
+	return t
+}
+
+// Add writes a copy of a row. Once it fails, it returns that error for good.
+func (t *Table[T]) Add(row *T) error {
+	switch {
+	case t.err != nil:
+	case t.terminal != nil:
+		cells := make([]Cell, len(t.columns))
+		for i, c := range t.columns {
+			cells[i] = c.Value(row)
+		}
+		t.err = t.terminal.add(cells)
+	default:
+		if t.filling.rows = append(t.filling.rows, *row); len(t.filling.rows) == batchRows {
+			t.startBatch(min(runtime.GOMAXPROCS(0), 4))
+		}
+	}
+	return t.err
+}
+
+// Flush writes what is held back. A terminal table with no rows is nothing at all.
+func (t *Table[T]) Flush() error {
+	switch {
+	case t.err != nil:
+	case t.terminal != nil:
+		t.err = t.terminal.flush()
+	default:
+		t.startBatch(0)
+	}
+	return t.err
+}
+
+// startBatch sets the filled batch going, and writes all but the last few.
+func (t *Table[T]) startBatch(leaveRunning int) {
+	b := t.filling
+	b.done.Go(func() {
+		for i := range b.rows {
+			b.text = t.appendRow(b.text, &b.rows[i])
+		}
+	})
+	t.started, t.filling = append(t.started, b), new(batch[T])
+	for ; len(t.started) > leaveRunning; t.started = t.started[1:] {
+		oldest := t.started[0]
+		if oldest.done.Wait(); t.err == nil && len(oldest.text) > 0 {
+			_, t.err = t.w.Write(oldest.text)
+		}
+		t.filling.rows, t.filling.text = oldest.rows[:0], oldest.text[:0]
+	}
+}
+
+func (t *Table[T]) appendRow(b []byte, row *T) []byte {
+	if t.style.Format == FormatCSV {
+		for i := range t.columns {
+			b = append(t.appendCSV(b, t.columns[i].Value(row)), ',')
+		}
+		return append(b[:len(b)-1], '\n')
+	}
+	b = append(b, '{')
+	for i := range t.columns {
+		b = append(append(append(b, '"'), t.columns[i].Name...), '"', ':')
+		b = append(appendJSONValue(b, t.columns[i].Value(row)), ',')
+	}
+	return append(b[:len(b)-1], '}', '\n')
+}
+
+// Without returns the columns less those named.
+func Without[T any](columns []Column[T], names ...string) []Column[T] {
+	return slices.DeleteFunc(slices.Clone(columns), func(c Column[T]) bool { return slices.Contains(names, c.Name) })
+}
+
+func (t *Table[T]) appendCSV(b []byte, c Cell) []byte {
+	if c.kind != kindText {
+		return c.appendBare(b)
+	}
+	// In a file, an ordinary name stays as it is, so that it opens again.
+	text := display.WithoutControls(c.text)
+	if t.style.Width > 0 {
+		text = display.Printable(text)
+	}
+	// A spreadsheet would run it as a formula, even after spaces.
+	if first := strings.TrimLeft(text, " "); first != "" && strings.IndexByte("=+-@", first[0]) >= 0 {
+		text = "'" + text
+	}
+	// Some spreadsheets split at semicolons, which would start a new cell.
+	if strings.IndexByte(text, ',') < 0 && strings.IndexByte(text, '"') < 0 && strings.IndexByte(text, ';') < 0 {
+		return append(b, text...)
+	}
+	return append(append(append(b, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
+}
+
+func appendJSONValue(b []byte, c Cell) []byte {
+	switch c.kind {
+	case kindNone:
+		return append(b, "null"...)
+	case kindText:
+		return display.AppendJSON(b, c.text)
+	case kindTime:
+		return append(c.appendBare(append(b, '"')), '"')
+	}
+	return c.appendBare(b)
+}
