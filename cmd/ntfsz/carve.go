@@ -3,11 +3,11 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/ntfsz/ntfsz/evidence"
 	"github.com/ntfsz/ntfsz/forensics"
 	"github.com/ntfsz/ntfsz/internal/display"
 )
@@ -43,11 +43,11 @@ Holes leave no trace, and a file's fragments come out apart.`,
 			defer e.Close()
 			source, err := a.carveSource(e, &image, all)
 			if err != nil {
-				return fmt.Errorf("%s: %w", e.path, err)
+				return err
 			}
 			started := time.Now()
 			totals, err := forensics.Carve(ctx, source, dir, forensics.CarveOptions{
-				Run: forensics.Run{Report: a.report, Progress: a.startProgress("carving")}, ImageOffset: e.partition.Offset,
+				Run: forensics.Run{Report: a.report, Progress: a.startProgress("carving")}, ImageOffset: e.Partition().Offset,
 			})
 			a.stopProgress()
 			if errors.Is(err, context.Canceled) {
@@ -65,20 +65,20 @@ Holes leave no trace, and a file's fragments come out apart.`,
 }
 
 // carveSource falls back on the bare bytes where there is no volume to open.
-func (a *app) carveSource(e *evidence, flags *imageFlags, all bool) (forensics.CarveSource, error) {
-	err := a.choosePartition(e, flags)
+func (a *app) carveSource(e *evidence.Evidence, flags *imageFlags, all bool) (forensics.CarveSource, error) {
+	err := e.OpenLayers()
 	if err != nil && flags.picksVolume() {
 		return forensics.CarveSource{}, err
 	}
 	if err == nil {
-		err = a.openVolume(e)
+		err = e.OpenVolume()
 	}
 	switch {
-	case err != nil || e.volume.Info().BareMFT:
+	case err != nil || e.Volume().Info().BareMFT:
 		a.say("no NTFS volume opens here, so every sector is searched")
-		return forensics.AnyBytes(e.bytes(), e.bytes().Size()), nil
+		return forensics.AnyBytes(e.Bytes(), e.Bytes().Size()), nil
 	case all:
-		return forensics.AllClusters(e.volume), nil
+		return forensics.AllClusters(e.Volume()), nil
 	}
-	return forensics.UnallocatedClusters(e.volume), nil
+	return forensics.UnallocatedClusters(e.Volume()), nil
 }

@@ -33,7 +33,7 @@ that is encrypted or not in the image, nothing comes out. Both give exit status 
 				return err
 			}
 			defer e.Close()
-			picked, err := file.open(e.volume, args[1:])
+			picked, err := file.open(e.Volume(), args[1:])
 			if err != nil {
 				return err
 			}

@@ -57,9 +57,9 @@ a stream with more than 4 GiB of them is not hashed.
 			}
 			defer e.Close()
 			started := time.Now()
-			opts.Patterns, opts.Provenance = args[1:], e.provenance(a.args)
+			opts.Patterns, opts.Provenance = args[1:], a.provenance(e)
 			opts.Report, opts.Progress = a.report, a.startProgress("extracting")
-			totals, err := forensics.Extract(ctx, e.volume, dir, opts)
+			totals, err := forensics.Extract(ctx, e.Volume(), dir, opts)
 			a.stopProgress()
 			if err == nil || totals != (forensics.Totals{}) {
 				a.summarise("extracted", totals, started)

@@ -51,10 +51,10 @@ whether or not there were matches.
 				return err
 			}
 			defer e.Close()
-			opts.Patterns, opts.ImageOffset = args[1:], e.partition.Offset
+			opts.Patterns, opts.ImageOffset = args[1:], e.Partition().Offset
 			opts.Report, opts.Progress = a.report, a.startProgress("searching")
 			table, hits := newTable(a, format, hitColumns(&opts, format)), 0
-			err = forensics.Search(cmd.Context(), e.volume, opts, func(h *hit) error {
+			err = forensics.Search(cmd.Context(), e.Volume(), opts, func(h *hit) error {
 				if hits++; opts.FirstOnly && format.isTable() {
 					_, err := besideProgress{a}.Write([]byte(display.Printable(h.Path) + "\n"))
 					return err

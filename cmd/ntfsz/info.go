@@ -11,6 +11,7 @@ import (
 
 	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/disk"
+	"github.com/ntfsz/ntfsz/evidence"
 	"github.com/ntfsz/ntfsz/internal/display"
 )
 
@@ -37,11 +38,11 @@ If no NTFS volume opens, the rest is still shown, and the exit status is 1.`,
 				return err
 			}
 			defer e.Close()
-			volumeErr := a.chooseVolume(e, &image)
+			volumeErr := e.OpenVolume()
 			if format.isTable() {
 				err = a.describeImage(e, format)
 			} else {
-				err = writeTable(a, format, factColumns, slices.Concat(imageFacts(e), partitionFacts(e), volumeFacts(e), warningFacts(e)))
+				err = writeTable(a, format, factColumns, slices.Concat(imageFacts(e), partitionFacts(e), layerFacts(e), warningFacts(e)))
 			}
 			return cmp.Or(err, volumeErr)
 		},
@@ -83,28 +84,28 @@ var factColumns = []render.Column[fact]{
 	{Name: "value", Value: func(f *fact) render.Cell { return f.value }},
 }
 
-func imageFacts(e *evidence) []fact {
+func imageFacts(e *evidence.Evidence) []fact {
 	f := facts{section: "Image"}
-	f.text("Path", e.path)
-	f.text("Container", e.image.Format())
-	f.size("Size", e.image.Size())
-	for _, d := range e.image.Details() {
+	f.text("Path", e.Path())
+	f.text("Container", e.Image().Format())
+	f.size("Size", e.Image().Size())
+	for _, d := range e.Image().Details() {
 		f.text(d.Name, d.Value)
 	}
-	if _, err := e.image.Partitions(); err != nil {
+	if _, err := e.Image().Partitions(); err != nil {
 		f.text("Partition table", "unreadable")
-	} else if e.image.Scheme() != "" {
-		f.text("Partition table", e.image.Scheme())
+	} else if e.Image().Scheme() != "" {
+		f.text("Partition table", e.Image().Scheme())
 	} else {
 		f.text("Partition table", "none")
-		f.text("Content", disk.Identify(e.image, e.image.Size()).String())
+		f.text("Content", disk.Identify(e.Image(), e.Image().Size()).String())
 	}
 	return f.list
 }
 
-func partitionFacts(e *evidence) []fact {
+func partitionFacts(e *evidence.Evidence) []fact {
 	var f facts
-	partitions, _ := e.image.Partitions() // imageFacts tells of the error
+	partitions, _ := e.Image().Partitions() // imageFacts tells of the error
 	for _, p := range partitions {
 		f.section = fmt.Sprintf("Partition %d", p.Number)
 		f.number("Offset", p.Offset)
@@ -125,16 +126,21 @@ var partitionColumns = []render.Column[disk.Partition]{
 	{Name: "name", Title: "NAME", Long: true, Value: func(p *disk.Partition) render.Cell { return render.Text(p.Name) }},
 }
 
-func volumeFacts(e *evidence) []fact {
-	if e.volume == nil {
+// layerFacts describes what lies on the partition, from the bottom up.
+func layerFacts(e *evidence.Evidence) []fact {
+	return slices.Concat(scanFacts(e), bitLockerFacts(e), snapshotFacts(e), volumeFacts(e))
+}
+
+func volumeFacts(e *evidence.Evidence) []fact {
+	if e.Volume() == nil {
 		return nil
 	}
-	info, f := e.volume.Info(), facts{section: "Volume"}
-	if e.partition.Number != 0 {
-		f.number("Partition", int64(e.partition.Number))
+	info, f := e.Volume().Info(), facts{section: "Volume"}
+	if e.Partition().Number != 0 {
+		f.number("Partition", int64(e.Partition().Number))
 	}
-	if e.partition.Offset != 0 {
-		f.number("Offset", e.partition.Offset)
+	if e.Partition().Offset != 0 {
+		f.number("Offset", e.Partition().Offset)
 	}
 	f.text("Label", info.Label)
 	f.text("NTFS version", info.Version)
@@ -163,25 +169,20 @@ func volumeFacts(e *evidence) []fact {
 	return f.list
 }
 
-func warningFacts(e *evidence) []fact {
+func warningFacts(e *evidence.Evidence) []fact {
 	f := facts{section: "Warnings"}
-	for _, warning := range e.image.Warnings() {
-		f.text("Image", warning)
-	}
-	if e.volume != nil {
-		for _, warning := range e.volume.Info().Warnings {
-			f.text("Volume", warning)
-		}
+	for _, w := range e.Warnings() {
+		f.text(string(w.Layer), w.Text)
 	}
 	return f.list
 }
 
 // describeImage prints info for people.
-func (a *app) describeImage(e *evidence, format formatFlags) error {
+func (a *app) describeImage(e *evidence.Evidence, format formatFlags) error {
 	if err := a.printFacts("", imageFacts(e)); err != nil {
 		return err
 	}
-	if partitions, _ := e.image.Partitions(); len(partitions) > 0 {
+	if partitions, _ := e.Image().Partitions(); len(partitions) > 0 {
 		columns := partitionColumns
 		if !slices.ContainsFunc(partitions, func(p disk.Partition) bool { return p.Name != "" }) {
 			columns = render.Without(columns, "name")
@@ -191,11 +192,26 @@ func (a *app) describeImage(e *evidence, format formatFlags) error {
 			return err
 		}
 	}
-	if err := a.printFacts("\n", volumeFacts(e)); err != nil || isTerminal(a.stdout) {
+	if err := a.printSections(layerFacts(e)); err != nil || isTerminal(a.stdout) {
 		return err
 	}
 	// A terminal has shown the warnings already, but a saved report must have them.
 	return a.printFacts("\n", warningFacts(e))
+}
+
+// printSections prints facts under the heading of each one's section.
+func (a *app) printSections(list []fact) error {
+	for len(list) > 0 {
+		n := 1
+		for n < len(list) && list[n].section == list[0].section {
+			n++
+		}
+		if err := a.printFacts("\n", list[:n]); err != nil {
+			return err
+		}
+		list = list[n:]
+	}
+	return nil
 }
 
 // printFacts prints the facts of one section, if there are any.

@@ -39,15 +39,15 @@ mactime, and has the times of both $STANDARD_INFORMATION and $FILE_NAME.`,
 			opts.Patterns, opts.Report = args[1:], a.report
 			if format.format != "bodyfile" && (long || !format.isTable()) {
 				table := newTable(a, format, lsColumns)
-				err := forensics.List(e.volume, opts, table.Add)
+				err := forensics.List(e.Volume(), opts, table.Add)
 				return cmp.Or(table.Flush(), err)
 			}
 			w := bufio.NewWriterSize(a.stdout, 64<<10)
-			err = forensics.List(e.volume, opts, func(item *forensics.Item) (err error) {
+			err = forensics.List(e.Volume(), opts, func(item *forensics.Item) (err error) {
 				if format.isTable() {
 					_, err = w.WriteString(display.Printable(item.Path) + deletedMark(item.Deleted) + "\n")
 				} else {
-					_, err = w.Write(appendBodyLines(w.AvailableBuffer(), e.volume, item))
+					_, err = w.Write(appendBodyLines(w.AvailableBuffer(), e.Volume(), item))
 				}
 				return err
 			})

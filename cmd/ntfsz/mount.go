@@ -43,7 +43,7 @@ creation time and streams. A damaged range gives EIO, and its cause is logged.`,
 			runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 6)
 			opts.Source, _ = filepath.Abs(args[0])
 			opts.Log = func(err error) { a.say("%v", err) }
-			server, err := fusefs.Mount(e.volume, args[1], opts)
+			server, err := fusefs.Mount(e.Volume(), args[1], opts)
 			if err != nil {
 				return err
 			}

@@ -35,7 +35,7 @@ one-line map of each stream's blocks. CSV and JSON Lines have a row for each str
 				return err
 			}
 			defer e.Close()
-			picked, err := file.open(e.volume, args[1:])
+			picked, err := file.open(e.Volume(), args[1:])
 			if err != nil {
 				return err
 			}
@@ -45,7 +45,7 @@ one-line map of each stream's blocks. CSV and JSON Lines have a row for each str
 			}
 			var rows []statRow
 			for _, s := range append([]*ntfs.Stream{picked.Content()}, picked.Streams()...) {
-				rows = append(rows, statRow{picked, s, e.volume.Info().ClusterSize})
+				rows = append(rows, statRow{picked, s, e.Volume().Info().ClusterSize})
 			}
 			if !format.isTable() {
 				return writeTable(a, format, statColumns, rows)

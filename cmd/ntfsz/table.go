@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ntfsz/ntfsz/evidence"
 	"github.com/ntfsz/ntfsz/forensics"
 )
 
@@ -98,8 +99,8 @@ type tableRow = forensics.TableRow
 
 // eachRow passes on every row, skipped ones too, and names those that are
 // damaged. Content that is merely elsewhere takes nothing from a table.
-func (a *app) eachRow(ctx context.Context, e *evidence, t *tableFlags, each func(*tableRow) error) error {
-	return forensics.Table(ctx, e.volume, t.TableOptions, func(r *tableRow) error {
+func (a *app) eachRow(ctx context.Context, e *evidence.Evidence, t *tableFlags, each func(*tableRow) error) error {
+	return forensics.Table(ctx, e.Volume(), t.TableOptions, func(r *tableRow) error {
 		if r.Status == forensics.StatusDamaged || r.Status == forensics.StatusOverwritten {
 			a.report(forensics.Result{Path: r.Path, Status: r.Status, Damage: []forensics.Damage{{Cause: r.Cause.Error()}}})
 		}
@@ -109,7 +110,7 @@ func (a *app) eachRow(ctx context.Context, e *evidence, t *tableFlags, each func
 
 // listedRows passes the rows that are not skipped to each, in the order asked
 // for, and adds all rows to summary if there is one.
-func (a *app) listedRows(ctx context.Context, e *evidence, t *tableFlags, summary *forensics.Summary, each func(*tableRow) error) error {
+func (a *app) listedRows(ctx context.Context, e *evidence.Evidence, t *tableFlags, summary *forensics.Summary, each func(*tableRow) error) error {
 	var held []*tableRow
 	sortAndCut := func() {
 		slices.SortStableFunc(held, rowOrders[t.sort])
@@ -144,7 +145,7 @@ func (a *app) listedRows(ctx context.Context, e *evidence, t *tableFlags, summar
 	return err
 }
 
-func (a *app) fileTable(ctx context.Context, e *evidence, t *tableFlags) error {
+func (a *app) fileTable(ctx context.Context, e *evidence.Evidence, t *tableFlags) error {
 	table, rows := newTable(a, t.format, tableColumns(t.format)), 0
 	err := a.listedRows(ctx, e, t, nil, func(r *tableRow) error {
 		rows++

@@ -4,19 +4,20 @@ import (
 	"errors"
 
 	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/evidence"
 	"github.com/ntfsz/ntfsz/forensics"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
-func (a *app) blockTable(e *evidence, t *tableFlags) error {
-	picked, err := openPath(e.volume, t.Patterns[0])
+func (a *app) blockTable(e *evidence.Evidence, t *tableFlags) error {
+	picked, err := openPath(e.Volume(), t.Patterns[0])
 	if err != nil {
 		return err
 	}
 	if err := picked.checkHasContent(); err != nil {
 		return err
 	}
-	table := newTable(a, t.format, blockColumns(e.partition.Offset))
+	table := newTable(a, t.format, blockColumns(e.Partition().Offset))
 	for row := range forensics.Blocks(picked.stream, t.chunks) {
 		// A bare $MFT has a unit's place, but not its chunks: that leaves only the slack unknown.
 		if row.Err != nil && (row.Kind == ntfs.BlockMissing || t.chunks || !errors.Is(row.Err, ntfs.ErrUnavailable)) {

@@ -6,15 +6,16 @@ import (
 	"strings"
 
 	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/evidence"
 	"github.com/ntfsz/ntfsz/forensics"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
-func (a *app) summaryTable(ctx context.Context, e *evidence, t *tableFlags) error {
+func (a *app) summaryTable(ctx context.Context, e *evidence.Evidence, t *tableFlags) error {
 	// Depth counts from PATH, and the folders above it would only repeat its totals.
 	above := 0
 	if len(t.Patterns) == 1 {
-		if entry, path, err := e.volume.Lookup(t.Patterns[0]); err == nil && entry.Type == ntfs.TypeFolder {
+		if entry, path, err := e.Volume().Lookup(t.Patterns[0]); err == nil && entry.Type == ntfs.TypeFolder {
 			above = folderDepth(path)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/evidence"
 	"github.com/ntfsz/ntfsz/forensics"
 )
 
@@ -54,7 +55,7 @@ the hashes that an E01 stores. A mismatch gives exit status 3.
 	return cmd
 }
 
-func (a *app) verifyFiles(ctx context.Context, e *evidence, opts forensics.VerifyOptions, format formatFlags) error {
+func (a *app) verifyFiles(ctx context.Context, e *evidence.Evidence, opts forensics.VerifyOptions, format formatFlags) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	started, table := time.Now(), newTable(a, format, findingColumns)
@@ -66,7 +67,7 @@ func (a *app) verifyFiles(ctx context.Context, e *evidence, opts forensics.Verif
 		}
 	}
 	opts.Progress = a.startProgress("verifying")
-	totals, err := forensics.Verify(ctx, e.volume, opts)
+	totals, err := forensics.Verify(ctx, e.Volume(), opts)
 	a.stopProgress()
 	if err = cmp.Or(table.Flush(), err); err == nil {
 		a.incomplete = a.incomplete || totals.Incomplete() > 0

@@ -28,12 +28,12 @@ func (a *app) verifyImage(cmd *cobra.Command, args []string, flags *imageFlags, 
 	}
 	defer e.Close()
 
-	started, size := time.Now(), e.image.Size()
+	started, size := time.Now(), e.Image().Size()
 	var progress func(int64)
 	if update := a.startProgress("verifying"); update != nil {
 		progress = func(done int64) { update(done, size) }
 	}
-	hashes, damage, err := e.image.Verify(cmd.Context(), progress)
+	hashes, damage, err := e.Image().Verify(cmd.Context(), progress)
 	a.stopProgress()
 	if err != nil {
 		return err
@@ -56,7 +56,7 @@ func (a *app) verifyImage(cmd *cobra.Command, args []string, flags *imageFlags, 
 		verdict, sound = "the stored hashes match", true
 	default:
 		// An E01 with warnings may have had hashes, and lost them.
-		verdict, sound = "all of it can be read, but there is no stored hash to compare", e.image.Format() != "E01" || len(e.image.Warnings()) == 0
+		verdict, sound = "all of it can be read, but there is no stored hash to compare", e.Image().Format() != "E01" || len(e.Image().Warnings()) == 0
 	}
 	a.incomplete = a.incomplete || !sound
 	a.say("checked %s in %.1f s: %s", display.Bytes(size), time.Since(started).Seconds(), verdict)

@@ -1,0 +1,7 @@
+package main
+
+import "github.com/ntfsz/ntfsz/evidence"
+
+func (*imageFlags) registerSnapshots() {}
+
+func snapshotFacts(*evidence.Evidence) []fact { return nil }
