@@ -1,6 +1,10 @@
 package ntfs
 
-import "www.velocidex.com/golang/go-ntfs/parser"
+import (
+	"www.velocidex.com/golang/go-ntfs/parser"
+
+	"github.com/ntfsz/ntfsz/internal/names"
+)
 
 type attributeType uint32
 
@@ -105,5 +109,35 @@ func (a *attribute) parseExtent(b []byte) error {
 	a.unitShift = uint8(fields.Compression_unit_size())
 	a.allocated, a.size = int64(fields.Allocated_size()), int64(fields.Actual_size())
 	a.initialised = int64(min(fields.Initialized_size(), fields.Actual_size()))
+	return nil
+}
+
+func (a *attribute) isNamed(name string) bool {
+	if len(a.name) == 0 || name == "" {
+		return len(a.name) == len(name)
+	}
+	return names.FromUTF16(a.name) == name
+}
+
+// firstExtent returns the resident attribute or the extent at VCN 0, or nil.
+// Attributes are told apart by type and name, since ids repeat across records.
+func (f *File) firstExtent(kind attributeType, name string) *attribute {
+	for i := range f.attributes {
+		if a := &f.attributes[i]; a.kind == kind && a.firstVCN == 0 && a.isNamed(name) {
+			return a
+		}
+	}
+	return nil
+}
+
+// attributeStream returns the value of any attribute, or nil if there is none.
+func (f *File) attributeStream(kind attributeType, name string) *Stream {
+	for i := range f.attributes {
+		if a := &f.attributes[i]; a.kind == kind && a.isNamed(name) {
+			s := new(Stream)
+			s.open(f, kind, name)
+			return s
+		}
+	}
 	return nil
 }

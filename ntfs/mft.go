@@ -4,9 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"io/fs"
-	"runtime"
-	"sync"
-	"sync/atomic"
 )
 
 // RootRecord is the record of the root folder.
@@ -73,44 +70,6 @@ func (v *Volume) checkMirrored() {
 				v.mirrored[n] = false
 			} else {
 				v.warn("%v; using its copy in $MFTMirr", err)
-			}
-		}
-	}
-}
-
-// openBareMFT reports whether the device is a $MFT with no volume around it.
-func (v *Volume) openBareMFT() bool {
-	head := make([]byte, min(v.device.size, scanBatch))
-	v.device.read(head, 0, 0, nil)
-	for at := 0; at+fixupStride <= len(head); at += fixupStride {
-		size := int64(u32(head, at+0x1C))
-		// A volume with a wiped boot sector has its $MFT at 8 KiB at the earliest.
-		if string(head[at:at+4]) == "FILE" && powerOfTwoIn(size, fixupStride, maxRecordSize) && (at == 0 || at == int(size)) {
-			v.bare, v.records = true, uint64(v.device.size/size)
-			v.boot = bootSector{recordSize: size, clusterSize: 4096, size: maxStreamSize}
-			v.inferClusterSize()
-			return true
-		}
-	}
-	return false
-}
-
-// inferClusterSize divides an attribute's allocated size by its clusters.
-func (v *Volume) inferClusterSize() {
-	for n := range min(v.records, 1024) {
-		header, err := v.readRecord(n)
-		if err != nil {
-			continue
-		}
-		attributes, _ := appendAttributes(nil, header.attributes)
-		for _, a := range attributes {
-			if a.kind == typeAttributeList {
-				break // this record may hold only the first extent
-			}
-			if clusters := a.lastVCN + 1; !a.resident && clusters > 0 && a.allocated%clusters == 0 &&
-				powerOfTwoIn(a.allocated/clusters, 256, maxClusterSize) {
-				v.boot.clusterSize = a.allocated / clusters
-				return
 			}
 		}
 	}
@@ -189,66 +148,4 @@ func (b *recordBatch) header(number uint64) (header recordHeader, err error) {
 		return header, v.recordError(number, err)
 	}
 	return header, nil
-}
-
-// scanMFT makes one pass over the $MFT on all cores, and returns each batch's
-// result in order. It skips what lies past the image's end or in no run.
-func scanMFT[T any](v *Volume, scan func(b *recordBatch, end uint64) T) []T {
-	step := uint64(scanBatch / v.boot.recordSize)
-	var starts []uint64
-	for _, r := range v.scannable() {
-		for first := r[0] / step * step; first < r[1]; first += step {
-			if len(starts) == 0 || first > starts[len(starts)-1] {
-				starts = append(starts, first)
-			}
-		}
-	}
-	results := make([]T, len(starts))
-	var next atomic.Int64
-	var workers sync.WaitGroup
-	for range min(runtime.GOMAXPROCS(0), len(starts)) {
-		workers.Go(func() {
-			var batch recordBatch
-			for i := int(next.Add(1) - 1); i < len(starts); i = int(next.Add(1) - 1) {
-				batch.read(v, starts[i], step)
-				results[i] = scan(&batch, min(starts[i]+step, v.records))
-			}
-		})
-	}
-	workers.Wait()
-	return results
-}
-
-// scannable returns the ranges of records that the image has bytes for.
-func (v *Volume) scannable() (ranges [][2]uint64) {
-	if v.bare {
-		return [][2]uint64{{0, v.records}}
-	}
-	size := v.boot.recordSize
-	for r := range v.mft.runs.within(0, int64(v.records)*size) {
-		if length := min(r.length, v.device.size-r.place); r.place >= 0 && length > 0 {
-			ranges = append(ranges, [2]uint64{uint64(r.start / size), uint64((r.start + length + size - 1) / size)})
-		}
-	}
-	return ranges
-}
-
-// findExtensionRecords maps base records to the records that point back to
-// them, for files whose attribute list cannot be used.
-func (v *Volume) findExtensionRecords() map[uint64][]uint64 {
-	type extension struct{ base, record uint64 }
-	all := map[uint64][]uint64{}
-	for _, batch := range scanMFT(v, func(b *recordBatch, end uint64) (found []extension) {
-		for n := b.first; n < end; n++ {
-			if raw, _ := b.raw(n); string(raw[:4]) == "FILE" && u64(raw, 0x20) != 0 {
-				found = append(found, extension{reference(u64(raw, 0x20)).record(), n})
-			}
-		}
-		return found
-	}) {
-		for _, e := range batch {
-			all[e.base] = append(all[e.base], e.record)
-		}
-	}
-	return all
 }

@@ -3,12 +3,9 @@ package ntfs
 import (
 	"errors"
 	"io/fs"
-	"path"
 	"slices"
 	"strings"
 	"syscall"
-
-	"github.com/ntfsz/ntfsz/internal/names"
 )
 
 // Lookup finds a live file by a path as people paste it: with / or \, an
@@ -48,35 +45,6 @@ func (v *Volume) openStream(e Entry, stream string) (*Stream, error) {
 		return nil, err
 	}
 	return f.Stream(stream)
-}
-
-// SplitStream cuts PATH:STREAM, which may end in :$DATA, in two. The path
-// loses its drive letter, and has slashes for backslashes.
-func SplitStream(name string) (file, stream string) {
-	folder, base := path.Split(strings.ReplaceAll(trimDrive(name), `\`, "/"))
-	base, stream, _ = strings.Cut(base, ":")
-	if before, kind, found := strings.Cut(stream, ":"); found && strings.EqualFold(kind, "$DATA") {
-		stream = before
-	}
-	return folder + base, stream
-}
-
-func isSeparator(r rune) bool { return r == '/' || r == '\\' }
-
-func splitPath(name string) []string { return strings.FieldsFunc(name, isSeparator) }
-
-// trimDrive removes `C:` and `\\?\C:`. A letter and a colon with no separator
-// after them are a file and its stream.
-func trimDrive(name string) string {
-	rest := name
-	for _, prefix := range []string{`\\?\`, `\??\`, `\\.\`} {
-		rest = strings.TrimPrefix(rest, prefix)
-	}
-	if len(rest) >= 2 && rest[1] == ':' && rest[0]|0x20 >= 'a' && rest[0]|0x20 <= 'z' &&
-		(len(rest) == 2 || isSeparator(rune(rest[2]))) {
-		return "/" + rest[min(3, len(rest)):]
-	}
-	return name
 }
 
 func trailPath(trail []Entry) string {
@@ -133,76 +101,6 @@ func (v *Volume) follow(parts []string, finalLink bool) ([]Entry, error) {
 	return trail, nil
 }
 
-// elsewhereName starts the target of a link to a share or to another volume.
-// No such folder exists, so the link dangles.
-const elsewhereName = "$Elsewhere"
-
-// targetFromRoot returns a link's target as names from the root, without "..".
-// The volume's own drive letter is unknown, so any letter stands for its root.
-func (v *Volume) targetFromRoot(record uint64, folder []string) ([]string, error) {
-	f, err := v.File(record)
-	if err != nil {
-		return nil, err
-	}
-	if f.Type != TypeLink {
-		return nil, fs.ErrInvalid
-	}
-	target, err := f.Target()
-	if err != nil {
-		return nil, err
-	}
-	parts, floor := slices.Clone(folder), 0
-	switch target = trimDrive(target); {
-	case strings.HasPrefix(target, `\??\`) || strings.HasPrefix(target, `\\`):
-		target, parts, floor = strings.TrimPrefix(target, `\??\`), []string{elsewhereName}, 1
-	case strings.IndexFunc(target, isSeparator) == 0:
-		parts = nil
-	}
-	for _, part := range splitPath(target) {
-		switch {
-		case part == ".":
-		case part == "..":
-			parts = parts[:max(len(parts)-1, floor)]
-		case names.Host{}.Holds(part):
-			parts = append(parts, part)
-		default:
-			parts = append(parts, v.safeName(parts, part))
-		}
-	}
-	return parts, nil
-}
-
-// safeName returns what an unsafe name in a folder is listed as. It follows no links.
-func (v *Volume) safeName(folder []string, name string) string {
-	e := Entry{Metadata: Metadata{Record: RootRecord}}
-	var err error
-	for _, part := range append(slices.Clip(folder), name) {
-		if e, err = v.Find(e.Record, part); err != nil {
-			return new(names.Folder).Escape(name, 0)
-		}
-	}
-	return e.Name
-}
-
-// LinkTarget returns the target of the link e as a relative path with slashes
-// that cannot leave the volume. Any drive letter stands for the volume's root;
-// a link to a share or another volume dangles, under /$Elsewhere.
-func (v *Volume) LinkTarget(e Entry) (string, error) {
-	printed, ok := v.indexedPath(e.Parent)
-	if !ok {
-		printed = v.Catalog().path(e.Parent)
-	}
-	folder := splitPath(printed)
-	target, err := v.targetFromRoot(e.Record, folder)
-	if err != nil {
-		return "", err
-	}
-	for len(folder) > 0 && len(target) > 0 && folder[0] == target[0] {
-		folder, target = folder[1:], target[1:]
-	}
-	return path.Join(append(slices.Repeat([]string{".."}, len(folder)), append(target, ".")...)...), nil
-}
-
 // indexedPath returns a live folder's path, if every record on the way is sound.
 func (v *Volume) indexedPath(folder uint64) (string, bool) {
 	var parts []string
@@ -229,4 +127,19 @@ func (v *Volume) cachedPath(f *File) string {
 		v.paths.Add(f.Record, printed)
 	}
 	return printed
+}
+
+// Path returns the path of the file's first name.
+func (f *File) Path() string {
+	if f.Record == RootRecord {
+		return "/"
+	}
+	if len(f.links) > 0 && !f.Deleted {
+		if folder, ok := f.vol.indexedPath(f.links[0].parent().record()); ok {
+			if e, err := f.vol.entryOf(f, f.links[0]); err == nil {
+				return strings.TrimSuffix(folder, "/") + "/" + e.Name
+			}
+		}
+	}
+	return f.vol.Catalog().path(f.Record)
 }

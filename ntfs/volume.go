@@ -9,7 +9,6 @@ import (
 	"sync"
 
 	"github.com/ntfsz/ntfsz/internal/lru"
-	"github.com/ntfsz/ntfsz/internal/names"
 )
 
 // A Volume is an open NTFS volume, or a bare $MFT.
@@ -100,25 +99,6 @@ func openVolume(d device, boot bootSector) (*Volume, error) {
 
 func (v *Volume) warn(format string, operands ...any) {
 	v.warnings = append(v.warnings, fmt.Sprintf(format, operands...))
-}
-
-func (v *Volume) readVolumeRecord() {
-	const flagDirty = 1
-	f, err := v.File(recordVolume)
-	if err != nil {
-		v.warn("cannot read $Volume, so the label and the dirty flag are unknown: %v", err)
-		return
-	}
-	if a := f.firstExtent(typeVolumeName, ""); a != nil && a.resident {
-		v.label = names.FromUTF16(a.value)
-	}
-	if a := f.firstExtent(typeVolumeInformation, ""); a != nil && a.resident && len(a.value) >= 12 {
-		v.version = fmt.Sprintf("%d.%d", a.value[8], a.value[9])
-		v.dirty = u16(a.value, 10)&flagDirty != 0
-	}
-	if v.dirty {
-		v.warn("the volume is marked dirty: its log is not replayed, so the latest changes may be missing or half made")
-	}
 }
 
 func (v *Volume) checkHibernation() {

@@ -82,29 +82,3 @@ func (f *File) Target() (string, error) {
 	}
 	return f.reparse.target()
 }
-
-// whyElsewhere returns why the unnamed stream s is not the file's content, or nil.
-func (f *File) whyElsewhere(s *Stream) error {
-	placeholder := s.size > 0 && !s.resident && s.runs.stored == 0
-	switch tag := f.reparse.tag; {
-	case tag == tagDeduplication:
-		return fmt.Errorf("%w: the file is deduplicated, and its data lies in the chunk store", ErrUnavailable)
-	case tag&^tagCloudVariants == tagCloud:
-		if placeholder || f.Attributes&(fileOffline|fileRecallOnAccess) != 0 {
-			return fmt.Errorf("%w: the file is a cloud placeholder whose data is not local", ErrUnavailable)
-		}
-	case !placeholder:
-	// From here on the stream is one hole, which must not pass for zeros.
-	case f.reparse.err != nil:
-		return f.reparse.err
-	case f.firstExtent(typeData, wofStreamName) != nil:
-		return corruptf("WOF file: it has compressed data, but no reparse point that names the algorithm")
-	case tag != 0:
-		return fmt.Errorf("%w: the file is a placeholder with reparse tag %#08x", ErrUnavailable, tag)
-	case f.Attributes&fileReparsePoint != 0:
-		return corruptf("placeholder: its reparse point is missing")
-	case f.incomplete != nil:
-		return f.incomplete
-	}
-	return nil
-}

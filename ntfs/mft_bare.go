@@ -1,0 +1,39 @@
+package ntfs
+
+// openBareMFT reports whether the device is a $MFT with no volume around it.
+func (v *Volume) openBareMFT() bool {
+	head := make([]byte, min(v.device.size, scanBatch))
+	v.device.read(head, 0, 0, nil)
+	for at := 0; at+fixupStride <= len(head); at += fixupStride {
+		size := int64(u32(head, at+0x1C))
+		// A volume with a wiped boot sector has its $MFT at 8 KiB at the earliest.
+		if string(head[at:at+4]) == "FILE" && powerOfTwoIn(size, fixupStride, maxRecordSize) && (at == 0 || at == int(size)) {
+			v.bare, v.records = true, uint64(v.device.size/size)
+			v.boot = bootSector{recordSize: size, clusterSize: 4096, size: maxStreamSize}
+			v.inferClusterSize()
+			return true
+		}
+	}
+	return false
+}
+
+// inferClusterSize divides an attribute's allocated size by its clusters.
+func (v *Volume) inferClusterSize() {
+	for n := range min(v.records, 1024) {
+		header, err := v.readRecord(n)
+		if err != nil {
+			continue
+		}
+		attributes, _ := appendAttributes(nil, header.attributes)
+		for _, a := range attributes {
+			if a.kind == typeAttributeList {
+				break // this record may hold only the first extent
+			}
+			if clusters := a.lastVCN + 1; !a.resident && clusters > 0 && a.allocated%clusters == 0 &&
+				powerOfTwoIn(a.allocated/clusters, 256, maxClusterSize) {
+				v.boot.clusterSize = a.allocated / clusters
+				return
+			}
+		}
+	}
+}
