@@ -1,19 +1,21 @@
 package ntfs
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
-)
 
-// retrySize is how finely a failed read is tried again.
-const retrySize = 512
+	"github.com/ntfsz/ntfsz/ntfs/internal/sectors"
+)
 
 // device is the reader under a volume.
 type device struct {
-	r    io.ReaderAt
+	r    io.ReaderAt // its errors give their range
 	size int64
 }
+
+func newDevice(r io.ReaderAt, size int64) device { return device{sectors.NewReader(r), max(size, 0)} }
 
 // A gap is a part of a buffer that could not be filled, and holds zeros.
 type gap struct {
@@ -45,31 +47,21 @@ func gapIn(gaps []gap, start, end int) error {
 // p's first byte as base, and loses no more than the reader does.
 func (d device) read(p []byte, off int64, base int, gaps []gap) []gap {
 	inside := int(max(min(int64(len(p)), d.size-off), 0))
-	stepwise := false
 	for at := 0; at < inside; {
-		end := inside
-		if stepwise {
-			end = min(end, at+retrySize-int((off+int64(at))%retrySize))
+		n, err := d.r.ReadAt(p[at:inside], off+int64(at))
+		if at += max(n, 0); at >= inside {
+			break
 		}
-		n, err := d.r.ReadAt(p[at:end], off+int64(at))
-		if at += max(n, 0); at >= end {
-			continue
-		}
-		var known interface{ Unreadable() int64 }
-		switch {
-		case errors.As(err, &known) && known.Unreadable() > 0:
-			end = at + int(min(known.Unreadable(), int64(inside-at)))
-		case err == io.EOF: // A wrapped EOF is a fault inside a container, not its end.
+		if err == io.EOF { // A wrapped EOF is a fault inside a container, not its end.
 			d.size, inside = off+int64(at), at
-			continue
-		case !stepwise:
-			stepwise = true
-			continue
-		case err == nil:
-			err = io.ErrNoProgress
+			break
+		}
+		end := inside
+		if length := sectors.Unreadable(err); length > 0 {
+			end = at + int(min(length, int64(inside-at)))
 		}
 		clear(p[at:end])
-		gaps = addGap(gaps, base+at, base+end, fmt.Errorf("read error: %w", err))
+		gaps = addGap(gaps, base+at, base+end, deviceCause(cmp.Or(err, io.ErrNoProgress)))
 		at = end
 	}
 	if inside < len(p) {
@@ -78,4 +70,16 @@ func (d device) read(p []byte, off int64, base int, gaps []gap) []gap {
 		gaps = addGap(gaps, base+inside, base+len(p), cause)
 	}
 	return gaps
+}
+
+// deviceCause tells bytes that a layer does not have from bytes that it failed to read.
+func deviceCause(err error) error {
+	var layer interface{ Absent() bool }
+	switch {
+	case errors.Is(err, ErrUnavailable):
+		return err
+	case errors.As(err, &layer) && layer.Absent():
+		return fmt.Errorf("%w: %w", ErrUnavailable, err)
+	}
+	return fmt.Errorf("read error: %w", err)
 }

@@ -11,7 +11,8 @@ var (
 	ErrNotNTFS = errors.New("not an NTFS volume")
 	// ErrCorrupt means that a structure or compressed data breaks its format.
 	ErrCorrupt = errors.New("corrupt")
-	// ErrUnavailable means that the content is kept somewhere else.
+	// ErrUnavailable means that the content is kept somewhere else, or that a
+	// layer under the volume knows that it does not have it.
 	ErrUnavailable = errors.New("content is not in this image")
 	// ErrEncrypted means that the volume holds EFS ciphertext.
 	ErrEncrypted = errors.New("content is encrypted with EFS")
