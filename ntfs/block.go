@@ -49,6 +49,9 @@ func (s *Stream) Blocks(from, to int64) iter.Seq[Block] {
 		}
 		for off := from; off < to; {
 			b := s.blockAt(off)
+			if s.absent != nil && (b.Kind == BlockHole || b.Kind == BlockUninitialised) {
+				b = b.missing(s.absent)
+			}
 			if !yield(b) {
 				return
 			}
@@ -104,6 +107,9 @@ func (s *Stream) blockAt(off int64) Block {
 	grain, initialised := s.file.vol.boot.clusterSize, s.initialised
 	if s.algorithm == LZNT1 {
 		grain, initialised = s.blockSize, roundUp(initialised, s.blockSize)
+		if s.absent != nil && s.initialised < s.size { // the rest of its last unit is not zeros
+			initialised = s.initialised / s.blockSize * s.blockSize
+		}
 	}
 	span := func(kind BlockKind, from, to int64) Block {
 		if to >= s.size {

@@ -5,6 +5,16 @@ import (
 	"slices"
 )
 
+// A reparse point hands a file to a Windows driver, and the unnamed stream may
+// then not be the content. This file decides what is.
+
+var (
+	errCloud = fmt.Errorf("%w: the file is a cloud placeholder whose data is not local", ErrUnavailable)
+	// Windows fetches less at a time than it allocates, so clusters alone prove nothing.
+	errCloudUnplaced = fmt.Errorf("%w: the file is a cloud placeholder that is marked as not all local, "+
+		"and no hole shows which part; its raw form is what is stored", ErrUnavailable)
+)
+
 func (f *File) openContent() {
 	s := &f.content
 	if !s.open(f, typeData, "") {
@@ -22,35 +32,61 @@ func (f *File) openContent() {
 		s.openWOF()
 	case f.Attributes&fileEncrypted != 0 && s.size > 0:
 		s.unreadable = ErrEncrypted
-	default:
-		if cause := f.whyElsewhere(s); cause != nil {
-			s.lose(cause)
-		}
+	case f.reparse.tag == tagDeduplication:
+		s.lose(fmt.Errorf("%w: the file is deduplicated, and its data lies in the chunk store", ErrUnavailable))
+	case s.size > 0 && !s.unmapped:
+		s.openPlaceholder()
 	}
 }
 
-// whyElsewhere returns why the unnamed stream s is not the file's content, or nil.
-func (f *File) whyElsewhere(s *Stream) error {
-	placeholder := s.size > 0 && !s.resident && s.runs.stored == 0
-	switch tag := f.reparse.tag; {
-	case tag == tagDeduplication:
-		return fmt.Errorf("%w: the file is deduplicated, and its data lies in the chunk store", ErrUnavailable)
-	case tag&^tagCloudVariants == tagCloud:
-		if placeholder || f.Attributes&(fileOffline|fileRecallOnAccess) != 0 {
-			return fmt.Errorf("%w: the file is a cloud placeholder whose data is not local", ErrUnavailable)
+// openPlaceholder keeps the holes of a placeholder from passing for zeros.
+func (s *Stream) openPlaceholder() {
+	f := s.file
+	hollow := !s.resident && s.runs.stored == 0
+	cause := f.whyElsewhere(hollow)
+	switch {
+	case cause == nil:
+	case hollow:
+		s.lose(cause)
+	case !s.resident && (s.initialised < s.size || s.hasHoleBlock()):
+		s.absent = cause
+	case f.isCloud() && s.unreadable == nil:
+		s.unreadable = errCloudUnplaced
+	}
+}
+
+func (s *Stream) hasHoleBlock() bool {
+	for b := range s.Blocks(0, s.size) {
+		if b.Kind == BlockHole {
+			return true
 		}
-	case !placeholder:
-	// From here on the stream is one hole, which must not pass for zeros.
+	}
+	return false
+}
+
+func (f *File) isCloud() bool { return f.reparse.tag&^tagCloudVariants == tagCloud }
+
+// whyElsewhere returns why the unnamed stream's holes are not zeros, or nil if
+// they are. A hollow stream is one hole.
+func (f *File) whyElsewhere(hollow bool) error {
+	flagged := f.Attributes&(fileOffline|fileRecallOnAccess) != 0
+	switch tag := f.reparse.tag; {
 	case f.reparse.err != nil:
 		return f.reparse.err
-	case f.firstExtent(typeData, wofStreamName) != nil:
+	case tag == 0 && hollow && f.firstExtent(typeData, wofStreamName) != nil:
 		return corruptf("WOF file: it has compressed data, but no reparse point that names the algorithm")
+	case tag == 0 && f.Attributes&fileReparsePoint != 0:
+		return corruptf("placeholder: its reparse point is missing")
+	case !hollow && !flagged:
+		return nil
+	case f.isCloud():
+		return errCloud
+	case f.firstExtent(typeData, wofStreamName) != nil:
+		return corruptf("WOF file: it has compressed data, but a reparse point with tag %#08x", tag)
 	case tag != 0:
 		return fmt.Errorf("%w: the file is a placeholder with reparse tag %#08x", ErrUnavailable, tag)
-	case f.Attributes&fileReparsePoint != 0:
-		return corruptf("placeholder: its reparse point is missing")
-	case f.incomplete != nil:
-		return f.incomplete
+	case flagged:
+		return fmt.Errorf("%w: the file is marked as offline", ErrUnavailable)
 	}
-	return nil
+	return f.incomplete
 }

@@ -28,6 +28,8 @@ const (
 	StaleTail     OddityKind = "stale tail"     // a unit's slack is not all zeros
 	// UncheckedClusters are a deleted file's, where $Bitmap cannot be read.
 	UncheckedClusters OddityKind = "unchecked clusters"
+	// StoredPastInitialised comes from [Stream.LeftOut], and never from a read.
+	StoredPastInitialised OddityKind = "stored past initialised size"
 )
 
 // Findings are what a read came across, in the stream's order.

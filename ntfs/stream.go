@@ -23,6 +23,7 @@ type Stream struct {
 
 	unreadable error // why none of it can be read
 	unmapped   bool  // and its runs say nothing about the content
+	absent     error // why its holes, and what is not initialised, are not zeros
 }
 
 var errBareMFT = fmt.Errorf("%w: a bare $MFT holds only resident data", ErrUnavailable)
@@ -109,6 +110,14 @@ func (s *Stream) Resident() bool { return s.carrier().resident }
 // Stored returns the bytes of clusters that hold the data: 0 if it is resident.
 func (s *Stream) Stored() int64 { return s.carrier().runs.stored }
 
+// Elsewhere reports whether some of the content is not in the file's own
+// clusters or record, and is no hole either. A Stored of 0 then does not mean
+// zeros. It reads nothing.
+func (s *Stream) Elsewhere() bool {
+	runs := &s.carrier().runs
+	return s.unreadable != nil || s.absent != nil || runs.lost != nil || !s.Resident() && runs.end() < s.carrier().size
+}
+
 // Fragments returns where the stream's clusters lie, in the stream's order.
 // Runs that touch on the volume are one fragment, even with a hole between them.
 func (s *Stream) Fragments() []Extent {
@@ -131,39 +140,6 @@ func (s *Stream) contentError(off, length int64, cause error) *ContentError {
 		path += ":" + s.name
 	}
 	return &ContentError{path, s.file.Record, off, length, cause}
-}
-
-// Raw returns the bytes as they are stored: WofCompressedData for a WOF file,
-// the clusters of each unit one after another for LZNT1, and ciphertext for EFS.
-func (s *Stream) Raw() *Stream {
-	raw := *s.carrier()
-	raw.name, raw.exactName = s.name, s.exactName
-	if raw.unreadable == ErrEncrypted && (raw.resident || !s.file.vol.bare) { //nolint:errorlint // Set unwrapped.
-		// EFS pads the last sector, and it cannot be decrypted without that.
-		raw.unreadable = nil
-		if !raw.resident {
-			raw.size = max(raw.size, min(roundUp(raw.size, 512), raw.runs.end()))
-			raw.initialised = min(roundUp(raw.initialised, 512), raw.size)
-		}
-	}
-	if raw.algorithm == LZNT1 && !raw.unmapped {
-		packed := runList{lost: raw.runs.lost}
-		for _, r := range raw.runs.runs {
-			if r.place != placeHole {
-				packed.add(r.length, r.place)
-			}
-		}
-		raw.algorithm, raw.runs, raw.size, raw.initialised = None, packed, packed.end(), packed.end()
-	}
-	return &raw
-}
-
-// PastInitialised returns the stream with what its clusters hold beyond the
-// initialised size in place of zeros, as shadow-copy stores need.
-func (s *Stream) PastInitialised() *Stream {
-	whole := *s
-	whole.initialised = whole.size
-	return &whole
 }
 
 // scratch holds buffers for stored bytes, so that reads do not allocate.
