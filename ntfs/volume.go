@@ -43,7 +43,7 @@ type Volume struct {
 // sectors are lost. An error with a method `Unreadable() int64` spares that: it
 // says how many bytes cannot be read, from where the read stopped.
 func Open(r io.ReaderAt, size int64) (*Volume, error) {
-	d := device{r, max(size, 0)}
+	d := newDevice(r, size)
 	boot, err := d.bootSector()
 	if err == nil {
 		var v *Volume
