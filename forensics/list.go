@@ -27,7 +27,7 @@ func List(v *ntfs.Volume, opts ListOptions, each func(*Item) error) error {
 			opts.Report(lostResult(path, err))
 		}
 	}
-	s.shallow, s.indexDamaged = !opts.Recursive, report
+	s.shallow, s.indexDamaged, s.listsOnly = !opts.Recursive, report, true
 	var current target
 	for current = range s.targets() {
 		if current.Err != nil {

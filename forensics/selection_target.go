@@ -2,7 +2,6 @@ package forensics
 
 import (
 	"iter"
-	"slices"
 
 	"github.com/ntfsz/ntfsz/ntfs"
 )
@@ -17,14 +16,18 @@ type target struct {
 }
 
 // targets yields what the selection picks. Entries whose record cannot be read
-// are among them, whatever the algorithms.
+// are among them, whatever the filters.
 func (s *selector) targets() iter.Seq[target] {
 	return func(yield func(target) bool) {
+		s.leftOut = leftOutStreams{}
 		for v := range s.walk() {
 			t := target{Item: v.Item, in: v.in, index: v.index}
-			wanted := len(s.Algorithms) == 0 || v.Type == ntfs.TypeFile && s.wants(v.Algorithm)
-			if (v.whole && wanted || v.Err != nil) && !yield(t) {
+			wanted := v.whole && s.passes(&v.Metadata)
+			if (wanted || v.Err != nil) && !yield(t) {
 				return
+			}
+			if wanted && v.HasStreams && !s.Streams && v.includeStreams == nil {
+				s.leftOut.add(v)
 			}
 			if v.Err != nil {
 				for _, p := range v.includeStreams {
@@ -53,14 +56,15 @@ func (s *selector) namedStreams(v *visit, file target, yield func(target) bool) 
 				p.matched, selected = true, true
 			}
 		}
-		if !selected || !s.wants(stream.Algorithm()) ||
-			slices.ContainsFunc(v.excludeStreams, func(p *pattern) bool { return p.matchesStream(stream.Name()) }) {
-			continue
+		for _, p := range v.excludeStreams {
+			if selected && p.matchesStream(stream.Name()) {
+				p.matched, selected = true, false
+			}
 		}
 		t := file
 		t.Path, t.Type, t.stream = v.Path+":"+stream.Name(), ntfs.TypeFile, stream
 		t.Size, t.Stored, t.Algorithm, t.Resident = stream.Size(), stream.Stored(), stream.Algorithm(), stream.Resident()
-		if !yield(t) {
+		if selected && s.passes(&t.Metadata) && !yield(t) {
 			return false
 		}
 	}

@@ -12,6 +12,8 @@ import (
 type Item struct {
 	Path string
 	ntfs.Entry
+	// Recycled is set for what lies in the Recycle Bin, if its origin is known.
+	Recycled *Recycled
 }
 
 // A listing is a folder that a walk is in.
@@ -44,18 +46,21 @@ type inherited struct {
 func (s *selector) walk() iter.Seq[*visit] {
 	return func(yield func(*visit) bool) {
 		root, _, _ := s.vol.Lookup("/") // the root is always found
-		s.visit(&visit{Item: Item{"/", root}}, inherited{selected: len(s.include) == 0}, yield)
+		s.visit(&visit{Item: Item{Path: "/", Entry: root}}, inherited{selected: len(s.include) == 0}, yield)
 	}
 }
 
 func (s *selector) visit(v *visit, above inherited, yield func(*visit) bool) bool {
 	var capitals string
 	if len(s.include)+len(s.exclude) > 0 {
-		capitals = strings.ToUpper(v.Path)
+		capitals = fold(v.Path)
 	}
 	state, excluded := s.judge(v, capitals, above)
 	if excluded {
 		return true
+	}
+	if state.selected || v.includeStreams != nil || v.Type == ntfs.TypeFolder {
+		v.Recycled = s.originOf(v)
 	}
 	if (v.whole || v.includeStreams != nil) && !yield(v) {
 		return false
@@ -76,7 +81,7 @@ func (s *selector) visit(v *visit, above inherited, yield func(*visit) bool) boo
 	prefix := strings.TrimSuffix(v.Path, "/") + "/"
 	child := new(visit)
 	for i := range folder.entries {
-		*child = visit{Item: Item{prefix + folder.entries[i].Name, folder.entries[i]}, in: folder, index: i}
+		*child = visit{Item: Item{Path: prefix + folder.entries[i].Name, Entry: folder.entries[i]}, in: folder, index: i}
 		if !s.visit(child, state, yield) {
 			return false
 		}
@@ -102,13 +107,14 @@ func (s *selector) judge(v *visit, capitals string, above inherited) (state inhe
 	for _, p := range s.exclude {
 		if p.matches(&v.Item, capitals) {
 			if p.stream == "" {
-				return state, true
+				p.matched, excluded = true, true
+			} else {
+				v.excludeStreams = append(v.excludeStreams, p)
 			}
-			v.excludeStreams = append(v.excludeStreams, p)
 		}
 	}
 	v.whole = state.selected && (!hidden || state.system)
-	return state, false
+	return state, excluded
 }
 
 // usesIndexes reports whether so few folders are wanted that their indexes are

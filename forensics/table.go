@@ -81,6 +81,7 @@ func Table(ctx context.Context, v *ntfs.Volume, opts TableOptions, each func(*Ta
 	if err != nil {
 		return err
 	}
+	s.listsOnly = true
 	all := opts.All || len(filter.Algorithms) > 0 || s.usesIndexes()
 	type job struct {
 		target

@@ -23,7 +23,8 @@ func catCommand(a *app) *cobra.Command {
 		Long: `Write a file's content, decoded, to standard output.
 
 A damaged range comes out as zeros and is named on standard error. Of content
-that is encrypted or not in the image, nothing comes out. Both give exit status 3.`,
+that is encrypted or not in the image, nothing comes out. Both give exit status
+3.`,
 		Example: `  ntfsz cat disk.E01 'C:\Windows\System32\notepad.exe' | sha256sum
   ntfsz cat disk.E01 Users/ann/setup.exe:Zone.Identifier
   ntfsz cat disk.E01 --record 4711 > recovered.bin`,

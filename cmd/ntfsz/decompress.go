@@ -24,12 +24,13 @@ func decompressCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "decompress -c CODEC [FILE]",
 		Short: "Decompress a file or a pipe",
-		Long: `Decompress FILE, or standard input, to standard output or to the file of -o.
-A run that fails leaves that file as it was. On standard output, what was decoded
+		Long: `Decompress FILE, or standard input, to standard output or to the file of -o. A
+run that fails leaves that file as it was. On standard output, what was decoded
 before the fault comes out. A terminal is sent text only.
 
 xpress-huffman and lzx need --size. For the others it is a check. A few bytes of
-input can stand for gigabytes, so give --max-size for input that you do not trust.`,
+input can stand for gigabytes, so give --max-size for input that you do not
+trust.`,
 		Example: `  ntfsz decompress -c mam CMD.EXE-D269B812.pf -o cmd.scca
   ntfsz decompress -c xpress-huffman --size 4096 chunk.bin | xxd
   ntfsz decompress -c lznt1 --max-size 64M < payload.bin > payload`,

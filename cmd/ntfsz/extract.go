@@ -29,7 +29,7 @@ func extractCommand(a *app) *cobra.Command {
   DIR/files/           live files
   DIR/deleted/         deleted files, with --deleted
   DIR/slack/           slack that is not all zeros, with --slack
-  DIR/manifest.jsonl   a row for each stream: names, times, digests, status, damage
+  DIR/manifest.jsonl   a row for each stream: names, times, digests, damage
   DIR/extraction.json  the tool, command, image, volume and totals
 
 A damaged range is written as zeros and named. Content that is encrypted or not
@@ -38,7 +38,7 @@ a stream with more than 4 GiB of them is not hashed.
 
 ` + patternHelp,
 		Example: `  ntfsz extract disk.E01 -o out
-  ntfsz extract disk.E01 'Windows/System32/winevt/**' '$MFT' -o logs --hash md5,sha256
+  ntfsz extract disk.E01 '*.evtx' '$MFT' -o logs --hash md5,sha256
   ntfsz extract disk.E01 '*.docx' --deleted --exclude Windows -o documents
   ntfsz extract disk.E01 -o out --resume`,
 		Args: arguments(-1, "IMAGE"),
@@ -70,7 +70,7 @@ a stream with more than 4 GiB of them is not hashed.
 	flags := cmd.Flags()
 	flags.StringVarP(&dir, "output", "o", "", "the `folder` to write to")
 	flags.StringSliceVar(&hashes, "hash", []string{"sha256"}, "digests, with commas: sha256, sha1, md5; or none")
-	addSelection(cmd, &opts.Selection)
+	a.addSelection(cmd, &opts.Selection)
 	flags.BoolVar(&opts.Slack, "slack", false, "also write the slack of live files")
 	flags.BoolVar(&opts.Raw, "raw", false, rawHelp)
 	flags.BoolVar(&opts.PastInitialised, "past-initialised", false, pastInitialisedHelp)

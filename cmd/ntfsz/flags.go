@@ -12,7 +12,6 @@ import (
 
 	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/forensics"
-	"github.com/ntfsz/ntfsz/ntfs"
 )
 
 // choice is a flag with a fixed set of values.
@@ -65,42 +64,28 @@ func (b *byteCount) Set(text string) error {
 	return nil
 }
 
-// algorithmList is a flag that takes names with commas, any number of times.
-type algorithmList []ntfs.Algorithm
-
-func (l *algorithmList) String() string { return strings.Trim(fmt.Sprintf("%v", *l), "[]") }
-func (*algorithmList) Type() string     { return "names" }
-
-func (l *algorithmList) Set(text string) error {
-	for name := range strings.SplitSeq(text, ",") {
-		var a ntfs.Algorithm
-		if err := a.UnmarshalText([]byte(name)); err != nil {
-			return err
-		}
-		*l = append(*l, a)
-	}
-	return nil
-}
-
 // formatFlags are those of every command that lists.
 type formatFlags struct {
 	format string
 	bytes  bool
+	bom    bool
 }
 
-// register adds --format, with the usual formats and any others, and --bytes.
+// register adds --format, with the usual formats and any others, --bytes and --bom.
 func (f *formatFlags) register(cmd *cobra.Command, others ...string) {
 	f.format = string(render.FormatTable)
 	usual := []string{f.format, string(render.FormatCSV), string(render.FormatJSONL)}
 	addChoice(cmd, &f.format, "format", "output format", append(usual, others...)...)
 	cmd.Flags().BoolVar(&f.bytes, "bytes", false, "show exact sizes in a table")
+	cmd.Flags().BoolVar(&f.bom, "bom", false, "start CSV with a byte order mark, for Excel")
 }
 
 func (f *formatFlags) isTable() bool { return f.format == string(render.FormatTable) }
 
 func newTable[T any](a *app, f formatFlags, columns []render.Column[T]) *render.Table[T] {
 	return render.NewTable(besideProgress{a}, render.Style{
-		Format: render.Format(f.format), ExactSizes: f.bytes, Width: terminalWidth(a.stdout), Colour: wantsColour(a.stdout),
+		Format: render.Format(f.format), ExactSizes: f.bytes, ByteOrderMark: f.bom,
+		Width: terminalWidth(a.stdout), Colour: wantsColour(a.stdout),
 	}, columns)
 }
 
@@ -113,20 +98,6 @@ func writeTable[T any](a *app, f formatFlags, columns []render.Column[T], rows [
 		}
 	}
 	return table.Flush()
-}
-
-const patternHelp = `A PATTERN is a path or a glob (*, ?, [a-z], {a,b}, **) in any letter case, with /
-or \. A glob with no slash matches names at any depth, a folder stands for all
-below it, and PATTERN:STREAM picks named streams. Quote it against the shell.`
-
-// addSelection adds the flags that pick files, but for those that are on already.
-func addSelection(cmd *cobra.Command, s *forensics.Selection) {
-	flags := cmd.Flags()
-	flags.StringArrayVar(&s.Exclude, "exclude", nil, "leave out what this `pattern` matches (repeatable)")
-	flags.Var((*algorithmList)(&s.Algorithms), "algorithm", "only these: none, lznt1, xpress4k, xpress8k, xpress16k, lzx")
-	flags.BoolVar(&s.Streams, "streams", s.Streams, "include named streams")
-	flags.BoolVar(&s.Deleted, "deleted", false, "include deleted files")
-	flags.BoolVar(&s.System, "system", s.System, "include system files such as $MFT")
 }
 
 // jobCount is a flag that refuses negative numbers.

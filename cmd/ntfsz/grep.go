@@ -74,7 +74,7 @@ whether or not there were matches.
 	flags.BoolVar(&opts.Hex, "hex", false, "TEXT is bytes, as pairs of hex digits")
 	flags.StringVarP(&keywordFile, "file", "f", "", "search for each line of this `file`")
 	flags.BoolVarP(&opts.FirstOnly, "files-with-matches", "l", false, "list only the files that match")
-	addSelection(cmd, &opts.Selection)
+	a.addSelection(cmd, &opts.Selection)
 	flags.BoolVar(&opts.Unallocated, "unallocated", false, "also search compressed data carved from free clusters")
 	addJobs(cmd, &opts.Run)
 	format.register(cmd)

@@ -26,7 +26,7 @@ func (f *imageFlags) register(cmd *cobra.Command) {
 	f.registerKeys()
 	f.registerSnapshots()
 	f.registerRescue()
-	cmd.Flags().AddFlagSet(f.set)
+	addSection(cmd, volumeSection, f.set)
 }
 
 func (f *imageFlags) picksVolume() bool { return f.set.Changed("partition") || f.set.Changed("offset") }
@@ -50,6 +50,7 @@ func (a *app) openImage(path string, flags *imageFlags) (*evidence.Evidence, err
 
 // open opens the image and its volume, and prints their warnings.
 func (a *app) open(path string, flags *imageFlags) (*evidence.Evidence, error) {
+	defer nothingToTidy()()
 	e, err := a.openImage(path, flags)
 	if err != nil {
 		return nil, err
@@ -58,6 +59,7 @@ func (a *app) open(path string, flags *imageFlags) (*evidence.Evidence, error) {
 		e.Close()
 		return nil, err
 	}
+	a.bareMFT = e.Volume().Info().BareMFT
 	return e, nil
 }
 

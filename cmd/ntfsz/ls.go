@@ -28,7 +28,7 @@ CSV and JSON Lines always have every column. A body file is for Sleuth Kit's
 mactime, and has the times of both $STANDARD_INFORMATION and $FILE_NAME.`,
 		Example: `  ntfsz ls disk.E01 -l 'C:\Windows\System32'
   ntfsz ls disk.E01 -r --deleted --format csv
-  ntfsz ls disk.E01 -r --format bodyfile | mactime -d`,
+  ntfsz ls disk.E01 -r --deleted --streams --system --format bodyfile`,
 		Args: arguments(-1, "IMAGE"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			e, err := a.open(args[0], &image)
@@ -56,7 +56,7 @@ mactime, and has the times of both $STANDARD_INFORMATION and $FILE_NAME.`,
 	}
 	cmd.Flags().BoolVarP(&opts.Recursive, "recursive", "r", false, "list all that is below the folder")
 	cmd.Flags().BoolVarP(&long, "long", "l", false, "show type, size, algorithm, time and record")
-	addSelection(cmd, &opts.Selection)
+	a.addSelection(cmd, &opts.Selection)
 	format.register(cmd, "bodyfile")
 	image.register(cmd)
 	return cmd
@@ -76,6 +76,20 @@ func ofFile(i *item, c render.Cell) render.Cell { return c.If(i.Type == ntfs.Typ
 
 func itemTime(i *item, t ntfs.Time) render.Cell { return render.Time(t).If(i.Times != ntfs.Times{}) }
 
+func recycledFrom(r *forensics.Recycled) render.Cell {
+	if r == nil {
+		return render.Cell{}
+	}
+	return render.Text(r.From)
+}
+
+func recycledAt(r *forensics.Recycled) render.Cell {
+	if r == nil {
+		return render.Cell{}
+	}
+	return render.Time(r.At)
+}
+
 var lsColumns = []render.Column[item]{
 	{Name: "path", Title: "PATH", Long: true, Value: func(i *item) render.Cell { return render.Text(i.Path) }},
 	{Name: "name", Value: func(i *item) render.Cell { return render.Text(i.ExactName) }},
@@ -84,13 +98,16 @@ var lsColumns = []render.Column[item]{
 	{Name: "sequence", Value: func(i *item) render.Cell { return render.Int(i.Sequence) }},
 	{Name: "size", Title: "SIZE", Value: func(i *item) render.Cell { return ofFile(i, render.Size(i.Size)) }},
 	{Name: "stored", Title: "STORED", Spare: 5, Value: func(i *item) render.Cell { return ofFile(i, render.Size(i.Stored)) }},
-	{Name: "algorithm", Title: "ALGORITHM", Spare: 2, Value: func(i *item) render.Cell { return ofFile(i, render.Text(i.Algorithm.String())) }},
+	{Name: "algorithm", Title: "ALGORITHM", Spare: 3, Value: func(i *item) render.Cell { return ofFile(i, render.Text(i.Algorithm.String())) }},
 	{Name: "links", Value: func(i *item) render.Cell { return render.Int(i.Links) }},
 	{Name: "attributes", Value: func(i *item) render.Cell { return render.Int(i.Attributes) }},
 	{Name: "created", Value: func(i *item) render.Cell { return itemTime(i, i.Times.Created) }},
-	{Name: "modified", Title: "MODIFIED", Spare: 3, Value: func(i *item) render.Cell { return itemTime(i, i.Times.Modified) }},
+	{Name: "modified", Title: "MODIFIED", Value: func(i *item) render.Cell { return itemTime(i, i.Times.Modified) }},
 	{Name: "changed", Value: func(i *item) render.Cell { return itemTime(i, i.Times.Changed) }},
 	{Name: "accessed", Value: func(i *item) render.Cell { return itemTime(i, i.Times.Accessed) }},
 	{Name: "deleted", Title: "DELETED", Spare: 1, Value: func(i *item) render.Cell { return render.Bool(i.Deleted) }},
 	{Name: "error", Value: func(i *item) render.Cell { return render.Error(i.Err) }},
+	{Name: "attribute_names", Value: func(i *item) render.Cell { return render.Text(attributeNames(i.Attributes)) }},
+	{Name: "recycled_from", Title: "RECYCLED FROM", Long: true, Spare: 1, Value: func(i *item) render.Cell { return recycledFrom(i.Recycled) }},
+	{Name: "recycled_at", Value: func(i *item) render.Cell { return recycledAt(i.Recycled) }},
 }

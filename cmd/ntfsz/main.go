@@ -3,14 +3,11 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"runtime/debug"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -27,21 +24,38 @@ const (
 // releaseVersion is set by the release build.
 var releaseVersion string
 
-// commands are listed in this order. A build tag may add to them.
-var commands = []func(*app) *cobra.Command{
-	infoCommand,
-	lsCommand,
-	statCommand,
-	catCommand,
-	tableCommand,
-	extractCommand,
-	verifyCommand,
-	mountCommand,
-	grepCommand,
-	carveCommand,
-	codecsCommand,
-	compressCommand,
-	decompressCommand,
+type command func(*app) *cobra.Command
+
+// A commandGroup is a heading of the help.
+type commandGroup struct {
+	title    string
+	commands []command
+}
+
+// commandGroups are listed in this order. A build tag may add to them.
+var commandGroups = []commandGroup{
+	{"Look at an image:", []command{
+		infoCommand,
+		lsCommand,
+		statCommand,
+		tableCommand,
+	}},
+	{"Get files out:", []command{
+		catCommand,
+		extractCommand,
+		triageCommand,
+		mountCommand,
+	}},
+	{"Check and search:", []command{
+		verifyCommand,
+		grepCommand,
+		carveCommand,
+	}},
+	{"Use a codec on its own:", []command{
+		codecsCommand,
+		compressCommand,
+		decompressCommand,
+	}},
 }
 
 // An app is one run of the program.
@@ -52,6 +66,9 @@ type app struct {
 	progress       *progress
 	// incomplete means that damaged or absent data has been named.
 	incomplete bool
+	// bareMFT means that most content is absent, which is said once.
+	bareMFT bool
+	said    map[string]bool // causes that were given in full
 }
 
 // A usageError is a command line that makes no sense.
@@ -64,6 +81,7 @@ var errQuiet = errors.New("failed")
 
 func main() {
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr, args: os.Args[1:]}
+	a.watchSignals()
 	os.Exit(a.run())
 }
 
@@ -113,8 +131,14 @@ Exit status: 0 all done; 1 failed (for grep, no match); 2 wrong usage;
 	root.SetIn(a.stdin)
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
-	for _, command := range commands {
-		root.AddCommand(command(a))
+	root.SetUsageTemplate(usageTemplate)
+	for _, group := range commandGroups {
+		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
+		for _, command := range group.commands {
+			cmd := command(a)
+			cmd.GroupID, cmd.Flags().SortFlags = group.title, false
+			root.AddCommand(cmd)
+		}
 	}
 	return root
 }
@@ -141,16 +165,4 @@ func arguments(optional int, required ...string) cobra.PositionalArgs {
 		}
 		return nil
 	}
-}
-
-// interruptible is for commands that must tidy up after Ctrl-C. A second one
-// ends the program at once.
-func interruptible() (context.Context, context.CancelFunc) {
-	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
-	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
-		signals = append(signals, syscall.SIGHUP)
-	}
-	ctx, stop := signal.NotifyContext(context.Background(), signals...)
-	context.AfterFunc(ctx, stop)
-	return ctx, stop
 }

@@ -31,11 +31,17 @@ func (a *app) complain(err error) {
 // report names what is wrong with a file. Damage makes the run incomplete.
 func (a *app) report(r forensics.Result) {
 	a.incomplete = a.incomplete || r.Status != forensics.StatusOK
+	if a.bareMFT && r.Status == forensics.StatusUnavailable && !a.isNew(bareMFTNote) {
+		if a.isNew(bareMFTNote + ", again") {
+			a.say(bareMFTNote)
+		}
+		return
+	}
 	for _, d := range r.Damage[:min(len(r.Damage), rangesShown)] {
-		if d.Length == 0 {
-			a.say("%s: %s: %s", r.Path, r.Status, d.Cause)
+		if cause := a.brief(strings.TrimPrefix(d.Cause, string(r.Status)+": ")); d.Length == 0 {
+			a.say("%s: %s: %s", r.Path, r.Status, cause)
 		} else {
-			a.say("%s: %s: %d bytes at offset %d: %s", r.Path, r.Status, d.Length, d.Offset, d.Cause)
+			a.say("%s: %s: %d bytes at offset %d: %s", r.Path, r.Status, d.Length, d.Offset, cause)
 		}
 	}
 	if more := len(r.Damage) - rangesShown; more > 0 {
@@ -49,6 +55,35 @@ func (a *app) report(r forensics.Result) {
 	if len(r.ContestedBy) > 0 {
 		a.say("%s: note: %s", r.Path, contestedText(r))
 	}
+}
+
+const bareMFTNote = "the same goes for all content that is not in its file's record"
+
+// causesRemembered bounds the memory of a run in which every cause differs.
+const causesRemembered = 1000
+
+func (a *app) isNew(text string) bool {
+	isNew := !a.said[text]
+	if a.said == nil {
+		a.said = map[string]bool{}
+	}
+	if len(a.said) < causesRemembered {
+		a.said[text] = true
+	}
+	return isNew
+}
+
+// brief gives a cause's advice only the first time. Advice is a last clause that names a flag.
+func (a *app) brief(cause string) string {
+	flag := strings.LastIndex(cause, " --")
+	if flag < 0 {
+		return cause
+	}
+	end := max(strings.LastIndex(cause[:flag], ": "), strings.LastIndex(cause[:flag], "; "))
+	if end < 0 || a.isNew(cause[end:]) {
+		return cause
+	}
+	return cause[:end]
 }
 
 func contestedText(r forensics.Result) string {

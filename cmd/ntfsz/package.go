@@ -13,7 +13,7 @@ import (
 )
 
 // This command is behind a tag so that releases do not carry a Markdown renderer.
-func init() { commands = append(commands, packageCommand) }
+func init() { commandGroups[0].commands = append(commandGroups[0].commands, packageCommand) }
 
 func packageCommand(*app) *cobra.Command {
 	return &cobra.Command{

@@ -255,7 +255,7 @@ func onTerminal(t *testing.T, width uint16, env []string, args ...string) string
 func TestTablesFitTheTerminal(t *testing.T) {
 	image := imageFile(t, testimage.Bytes(t, "names"))
 	for _, width := range []uint16{45, 80, 140} {
-		for _, args := range [][]string{{"table", image, "--all"}, {"ls", image, "-rl"}, {"grep", "file", image}} {
+		for _, args := range [][]string{{"table", image, "--all"}, {"ls", image, "-rl"}, {"grep", "file", image, "--streams"}} {
 			shown := onTerminal(t, width, []string{"NO_COLOR=1"}, args...)
 			for line := range strings.Lines(shown) {
 				if line = line[strings.LastIndexByte(line, '\r')+1 : len(line)-1]; render.Width(line) > int(width) || strings.Contains(line, "\x1b") {

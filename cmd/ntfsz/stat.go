@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
+	"github.com/ntfsz/ntfsz/forensics"
 	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
@@ -26,7 +27,8 @@ func statCommand(a *app) *cobra.Command {
 		Use:   "stat IMAGE PATH",
 		Short: "Show a file's names, times, streams and runs",
 		Long: `Show what a file's record says: its names, times, streams and runs, with a
-one-line map of each stream's blocks. CSV and JSON Lines have a row for each stream.`,
+one-line map of each stream's blocks. CSV and JSON Lines have a row for each
+stream.`,
 		Example: `  ntfsz stat disk.E01 Windows/explorer.exe
   ntfsz stat disk.E01 --record 4711`,
 		RunE: func(_ *cobra.Command, args []string) error {
@@ -43,15 +45,16 @@ one-line map of each stream's blocks. CSV and JSON Lines have a row for each str
 				a.incomplete = true
 				a.say("%s: %v", picked.path, err)
 			}
+			recycled := forensics.RecycledFrom(e.Volume(), picked.File, picked.path, func(line string) { a.say("warning: %s", line) })
 			var rows []statRow
 			for _, s := range append([]*ntfs.Stream{picked.Content()}, picked.Streams()...) {
-				rows = append(rows, statRow{picked, s, e.Volume().Info().ClusterSize})
+				rows = append(rows, statRow{picked, s, e.Volume().Info().ClusterSize, recycled})
 			}
 			if !format.isTable() {
 				return writeTable(a, format, statColumns, rows)
 			}
 			d := description{mapWidth: min(cmp.Or(terminalWidth(a.stdout), 80), 100) - labelWidth - 2}
-			d.file(picked)
+			d.file(picked, recycled)
 			for _, row := range rows {
 				if row.s.Name() != "" || picked.Type == ntfs.TypeFile {
 					d.stream(row)
@@ -86,7 +89,7 @@ func (d *description) times(t ntfs.Times) {
 	d.line("  Accessed", "%s", t.Accessed)
 }
 
-func (d *description) file(f pickedFile) {
+func (d *description) file(f pickedFile, recycled *forensics.Recycled) {
 	d.line("Path", "%s%s", f.path, deletedMark(f.Deleted))
 	d.line("Record", "%d, sequence %d", f.Record, f.Sequence)
 	d.line("Type", "%s, %s", f.Type, display.Count(int(f.Links), "link"))
@@ -98,6 +101,9 @@ func (d *description) file(f pickedFile) {
 		d.line("Target", "%v", err)
 	} else if target != "" {
 		d.line("Target", "%s", target)
+	}
+	if recycled != nil {
+		d.line("Recycled", "%s, from %s", recycled.At, recycled.From)
 	}
 	d.line("Times", "$STANDARD_INFORMATION")
 	d.times(f.Times)
@@ -144,23 +150,11 @@ func (d *description) stream(row statRow) {
 	}
 }
 
-// attributeNames lists Windows' file attributes, from the lowest bit up.
-func attributeNames(attributes uint32) string {
-	var set []string
-	for bit, name := range strings.Fields(`read-only hidden system - folder archive device normal temporary sparse
-		reparse-point compressed offline not-indexed encrypted integrity virtual no-scrub recall-on-open pinned
-		unpinned - recall-on-access`) {
-		if attributes>>bit&1 != 0 && name != "-" {
-			set = append(set, name)
-		}
-	}
-	return strings.Join(set, ", ")
-}
-
 type statRow struct {
 	f           pickedFile
 	s           *ntfs.Stream
 	clusterSize int64
+	recycled    *forensics.Recycled
 }
 
 func (r *statRow) runs() (runs []string) {
@@ -194,4 +188,7 @@ var statColumns = []render.Column[statRow]{
 	}},
 	{Name: "runs", Value: func(r *statRow) render.Cell { return render.Text(strings.Join(r.runs(), " ")) }},
 	{Name: "error", Value: func(r *statRow) render.Cell { return render.Error(r.s.Err()) }},
+	{Name: "attribute_names", Value: func(r *statRow) render.Cell { return render.Text(attributeNames(r.f.Attributes)) }},
+	{Name: "recycled_from", Value: func(r *statRow) render.Cell { return recycledFrom(r.recycled) }},
+	{Name: "recycled_at", Value: func(r *statRow) render.Cell { return recycledAt(r.recycled) }},
 }

@@ -31,8 +31,8 @@ func tableCommand(a *app) *cobra.Command {
 		Use:   "table IMAGE [PATH]",
 		Short: "List how each file is compressed, how well, and where",
 		Long: `List compressed files, with their algorithm, size, bytes stored, ratio, savings,
-holes, fragments and blocks. Only metadata and chunk tables are read. PATH may be
-a folder, a file or a glob.
+holes, fragments and blocks. Only metadata and chunk tables are read. PATH may
+be a folder, a file or a glob.
 
 Size = stored + saved + holes; holes are not counted as savings. BLOCKS is
 compressed/stored/holes. --format html writes one offline page with a treemap.`,
@@ -67,7 +67,7 @@ compressed/stored/holes. --format html writes one offline page with a treemap.`,
 	addChoice(cmd, &t.sort, "sort", "order, numbers largest first", slices.Sorted(maps.Keys(rowOrders))...)
 	flags.IntVar(&t.top, "top", 0, "only the first `N` rows; without --sort, the largest")
 	flags.Var((*byteCount)(&t.MinSize), "min-size", "only files of at least this size")
-	addSelection(cmd, &t.Selection)
+	a.addSelection(cmd, &t.Selection)
 	flags.BoolVar(&t.summary, "summary", false, "totals for each algorithm")
 	flags.IntVar(&t.depth, "depth", 0, "totals for folders too, `N` levels below the root or PATH")
 	flags.BoolVar(&t.blocks, "blocks", false, "a row for each compression unit or WOF chunk of the file PATH")

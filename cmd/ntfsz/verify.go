@@ -23,11 +23,11 @@ func verifyCommand(a *app) *cobra.Command {
 		Use:   "verify IMAGE [PATTERN...]",
 		Short: "Decode everything and list damage and oddities",
 		Long: `Decode every stream and read every folder's index, writing nothing, and list
-each damaged range and each oddity. Damage gives exit status 3. Oddities, such as
-short chunks and stale tails, are not damage: Windows reads them too.
+each damaged range and each oddity. Damage gives exit status 3. Oddities, such
+as short chunks and stale tails, are not damage: Windows reads them too.
 
-With --image, read the whole disk instead: list what cannot be read, and recompute
-the hashes that an E01 stores. A mismatch gives exit status 3.
+With --image, read the whole disk instead: list what cannot be read, and
+recompute the hashes that an E01 stores. A mismatch gives exit status 3.
 
 ` + patternHelp,
 		Example: `  ntfsz verify disk.E01
@@ -48,7 +48,7 @@ the hashes that an E01 stores. A mismatch gives exit status 3.
 		},
 	}
 	cmd.Flags().BoolVar(&whole, "image", false, "check the container and its stored hashes, not the files")
-	addSelection(cmd, &opts.Selection)
+	a.addSelection(cmd, &opts.Selection)
 	addJobs(cmd, &opts.Run)
 	format.register(cmd)
 	image.register(cmd)
@@ -100,5 +100,5 @@ var findingColumns = []render.Column[finding]{
 	{Name: "status", Title: "STATUS", Value: func(f *finding) render.Cell { return render.Text(f.status) }},
 	{Name: "offset", Title: "OFFSET", Value: func(f *finding) render.Cell { return render.Int(f.Offset).If(f.Length > 0) }},
 	{Name: "length", Title: "LENGTH", Value: func(f *finding) render.Cell { return render.Int(f.Length).If(f.Length > 0) }},
-	{Name: "cause", Title: "CAUSE", Long: true, Value: func(f *finding) render.Cell { return render.Text(f.Cause) }},
+	{Name: "cause", Title: "CAUSE", Long: true, Whole: true, Value: func(f *finding) render.Cell { return render.Text(f.Cause) }},
 }

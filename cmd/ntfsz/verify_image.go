@@ -17,7 +17,7 @@ func (a *app) verifyImage(cmd *cobra.Command, args []string, flags *imageFlags, 
 	if len(args) > 1 {
 		return usagef("--image checks the whole disk, and takes no PATTERN")
 	}
-	for _, name := range []string{"partition", "offset", "exclude", "algorithm", "deleted"} {
+	for _, name := range []string{"partition", "offset", "exclude", "algorithm", "deleted", "only-deleted", "since", "until", "min-size", "max-size"} {
 		if cmd.Flags().Changed(name) {
 			return usagef("--image checks the whole disk, and takes no --%s", name)
 		}
@@ -111,5 +111,5 @@ var imageCheckColumns = []render.Column[imageCheck]{
 	{Name: "computed", Value: func(c *imageCheck) render.Cell { return render.Text(c.Computed).If(c.Computed != "") }},
 	{Name: "offset", Title: "OFFSET", Value: func(c *imageCheck) render.Cell { return render.Int(c.Offset).If(c.Err != nil) }},
 	{Name: "length", Title: "LENGTH", Value: func(c *imageCheck) render.Cell { return render.Int(c.Size).If(c.Err != nil) }},
-	{Name: "cause", Title: "CAUSE", Long: true, Value: func(c *imageCheck) render.Cell { return render.Error(c.Err) }},
+	{Name: "cause", Title: "CAUSE", Long: true, Whole: true, Value: func(c *imageCheck) render.Cell { return render.Error(c.Err) }},
 }

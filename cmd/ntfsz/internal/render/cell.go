@@ -1,6 +1,7 @@
 package render
 
 import (
+	"bytes"
 	"math"
 	"strconv"
 
@@ -88,15 +89,19 @@ func (c Cell) appendBare(b []byte) []byte {
 	return b
 }
 
-func (c Cell) forTerminal(exactSizes bool) string {
+func (c Cell) forTerminal(style Style) string {
 	switch {
 	case c.kind == kindText:
 		return display.Printable(c.text)
-	case c.kind == kindSize && !exactSizes:
+	case c.kind == kindSize && !style.ExactSizes:
 		return display.Bytes(c.number)
 	case c.kind == kindBool:
 		return "yes"[:3*c.number]
 	}
 	var room [32]byte
+	if c.kind == kindTime && style.Width > 0 && style.Width < widthForFractions {
+		seconds, _, _ := bytes.Cut(c.appendBare(room[:0]), []byte("."))
+		return string(seconds) + "Z"
+	}
 	return string(c.appendBare(room[:0]))
 }

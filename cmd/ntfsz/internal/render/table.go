@@ -27,6 +27,8 @@ type Style struct {
 	Width      int // of the terminal, or 0 for no limit
 	ExactSizes bool
 	Colour     bool
+	// ByteOrderMark starts CSV with one, without which Excel does not take it for UTF-8.
+	ByteOrderMark bool
 }
 
 // A Column is one field of the rows of type T.
@@ -36,7 +38,9 @@ type Column[T any] struct {
 	// Spare ranks the columns that a narrow terminal does without, highest first.
 	Spare int
 	// Long marks text of any length. A terminal table has it last, and may shorten it.
-	Long  bool
+	Long bool
+	// Whole keeps a Long column from being shortened. Where it does not fit, it goes under its row.
+	Whole bool
 	Value func(*T) Cell
 }
 
@@ -69,6 +73,9 @@ func NewTable[T any](w io.Writer, style Style, columns []Column[T]) *Table[T] {
 		for _, c := range columns {
 			names = append(names, c.Name)
 		}
+		if style.ByteOrderMark {
+			names[0] = "\ufeff" + names[0]
+		}
 		t.filling.text = []byte(strings.Join(names, ",") + "\n")
 	case FormatTable:
 		t.columns, t.terminal = nil, &terminalTable{w: w, style: style}
@@ -76,7 +83,7 @@ func NewTable[T any](w io.Writer, style Style, columns []Column[T]) *Table[T] {
 			for _, c := range columns {
 				if c.Title != "" && c.Long == long {
 					t.columns = append(t.columns, c)
-					t.terminal.columns = append(t.terminal.columns, terminalColumn{title: c.Title, spare: c.Spare, long: long})
+					t.terminal.columns = append(t.terminal.columns, terminalColumn{title: c.Title, spare: c.Spare, long: long, whole: c.Whole})
 				}
 			}
 		}

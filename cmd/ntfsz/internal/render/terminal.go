@@ -3,6 +3,9 @@ package render
 import (
 	"bytes"
 	"io"
+	"math"
+	"slices"
+	"strings"
 
 	"github.com/olekukonko/tablewriter"
 	"github.com/olekukonko/tablewriter/pkg/twwidth"
@@ -21,6 +24,8 @@ const (
 	// Spare columns are dropped to leave each long one this wide.
 	comfortableWidth = 36
 	narrowestWidth   = 8
+	// A narrower terminal has times to the second.
+	widthForFractions = 120
 )
 
 type terminalColumn struct {
@@ -29,6 +34,7 @@ type terminalColumn struct {
 	long, numeric bool
 	width         int // so far; it only grows, so that pages line up
 	filled        bool
+	whole         bool
 	dropped       bool
 }
 
@@ -44,7 +50,7 @@ func (t *terminalTable) add(cells []Cell) error {
 	row := make([]string, len(cells))
 	for i, cell := range cells {
 		c := &t.columns[i]
-		row[i] = cell.forTerminal(t.style.ExactSizes)
+		row[i] = cell.forTerminal(t.style)
 		c.numeric, c.filled = c.numeric || cell.isNumber(), c.filled || row[i] != ""
 		c.width = max(c.width, len(c.title), Width(row[i]))
 	}
@@ -68,6 +74,11 @@ func Width(s string) int {
 func (t *terminalTable) dropColumns(onlyPage bool) {
 	for i := range t.columns {
 		t.columns[i].dropped = onlyPage && !t.columns[i].filled && t.columns[i].spare > 0
+	}
+	for i := range t.columns {
+		if c := &t.columns[i]; c.whole && t.style.Width > 0 && (!onlyPage || t.totalWidth(math.MaxInt32) > t.style.Width) {
+			c.dropped = true
+		}
 	}
 	for t.style.Width > 0 && t.totalWidth(comfortableWidth) > t.style.Width {
 		var sparest *terminalColumn
@@ -121,7 +132,7 @@ func (t *terminalTable) writePage(last bool) (err error) {
 	var titles []string
 	var widths []int
 	var alignment []tw.Align
-	limit := t.longLimit()
+	limit, below := t.longLimit(), t.linesBelow()
 	for i, c := range t.columns {
 		if c.dropped {
 			continue
@@ -146,9 +157,51 @@ func (t *terminalTable) writePage(last bool) (err error) {
 	} else if t.style.Colour {
 		text = append([]byte("\x1b[1m"), bytes.Replace(text, []byte("\n"), []byte("\x1b[0m\n"), 1)...)
 	}
+	if below != nil {
+		text = interleave(text, below, !t.started)
+	}
 	t.started, t.page = true, t.page[:0]
 	_, err = t.w.Write(text)
 	return err
+}
+
+// linesBelow returns, for each row, what did not fit beside it and must not be lost.
+func (t *terminalTable) linesBelow() (below []string) {
+	const indent = "    "
+	for i, c := range t.columns {
+		if !c.whole || !c.dropped {
+			continue
+		}
+		below = append(below, make([]string, len(t.page)-len(below))...)
+		for r, row := range t.page {
+			used := 0
+			for word := range strings.FieldsSeq(row[i]) {
+				switch {
+				case used == 0:
+					below[r], used = below[r]+indent, len(indent)
+				case used+1+Width(word) > t.style.Width:
+					below[r], used = below[r]+"\n"+indent, len(indent)
+				default:
+					below[r], used = below[r]+" ", used+1
+				}
+				below[r], used = below[r]+word, used+Width(word)
+			}
+			if used > 0 {
+				below[r] += "\n"
+			}
+		}
+	}
+	return below
+}
+
+func interleave(rows []byte, below []string, hasHeading bool) (text []byte) {
+	if hasHeading {
+		below = slices.Insert(below, 0, "")
+	}
+	for line := range bytes.Lines(rows) {
+		text, below = append(append(text, line...), below[0]...), below[1:]
+	}
+	return text
 }
 
 func padRows(rows [][]string, widths []int, alignment []tw.Align) (text []byte) {
