@@ -18,18 +18,26 @@ const partitionsProbed = 16
 // choosePartition leaves e on the whole image if that has no partitions, or if it fails.
 func (e *Evidence) choosePartition() error {
 	partitions, err := e.image.Partitions()
+	if err != nil {
+		err = fmt.Errorf("%w\nif you know where the volume starts, give its --offset\n%s", err, scanAdvice)
+	}
 	switch {
 	case e.opts.Offset != nil:
 		return e.chooseOffset(partitions, *e.opts.Offset)
-	case err != nil && (e.opts.picksVolume() || !e.opens(e.partition)):
-		return fmt.Errorf("%w\nif you know where the volume starts, give its --offset", err)
+	case e.opts.picksVolume() && err != nil:
+		return err
 	case e.opts.picksVolume():
 		return e.chooseNumber(partitions, e.opts.Partition)
-	case len(partitions) > 0:
+	case err == nil && len(partitions) > 0:
 		return e.chooseLargest(partitions)
+	case err == nil && e.identify() != disk.Unknown || e.opens(e.partition):
+		return nil
 	}
-	return nil
+	return e.chooseUnlisted(partitions, err)
 }
+
+// identify tells what the top layer holds.
+func (e *Evidence) identify() disk.Content { return disk.Identify(e.bytes, e.bytes.Size()) }
 
 func (e *Evidence) chooseOffset(partitions []disk.Partition, offset int64) error {
 	if offset < 0 || offset >= e.image.Size() {
@@ -44,6 +52,9 @@ func (e *Evidence) chooseOffset(partitions []disk.Partition, offset int64) error
 			e.use(p) // its end is where the backup boot sector is
 		}
 	}
+	if e.identify() == disk.Unknown && !e.opens(e.partition) {
+		e.endByBackup()
+	}
 	return nil
 }
 
@@ -57,7 +68,7 @@ func (e *Evidence) chooseNumber(partitions []disk.Partition, number int) error {
 	case partitions[i].Content == disk.DynamicDisk: // it may open, and be one stripe of the volume
 		return errors.New(e.unreadable(partitions[i]))
 	}
-	e.use(partitions[i])
+	e.useListed(partitions[i], partitions)
 	return nil
 }
 
@@ -71,24 +82,44 @@ func (e *Evidence) chooseLargest(partitions []disk.Partition) error {
 			others = append(others, p)
 		}
 	}
-	if len(volumes) == 0 {
-		lines := []string{"no partition holds NTFS"}
-		for _, p := range others[:min(len(others), partitionsProbed)] {
-			lines = append(lines, e.unreadable(p))
-		}
-		return errors.New(strings.Join(lines, "\n"))
+	var largest disk.Partition
+	if len(volumes) > 0 {
+		largest = slices.MaxFunc(volumes, func(p, q disk.Partition) int { return cmp.Compare(p.Size, q.Size) })
 	}
-	e.use(slices.MaxFunc(volumes, func(p, q disk.Partition) int { return cmp.Compare(p.Size, q.Size) }))
+	switch p, ok, err := e.largestUnlocked(partitions, largest.Size); {
+	case err != nil:
+		return err
+	case ok:
+		largest, volumes = p, append(volumes, p)
+		others = slices.DeleteFunc(others, func(q disk.Partition) bool { return q.Number == p.Number })
+	case len(volumes) == 0:
+		lines := append([]string{"no partition holds NTFS"}, e.allUnreadable(others)...)
+		return e.chooseUnlisted(partitions, errors.New(strings.Join(append(lines, scanAdvice), "\n")))
+	}
+	e.useListed(largest, partitions)
 	if len(volumes) > 1 {
 		e.say("%d NTFS volumes: using the largest, partition %d; --partition picks another", len(volumes), e.partition.Number)
 	}
 	// Beside an encrypted system volume, the largest NTFS one is the recovery partition.
-	for _, p := range others {
-		if p.Content == disk.BitLocker || p.Size > e.partition.Size {
-			e.say("using partition %d; %s", e.partition.Number, e.unreadable(p))
-		}
+	others = slices.DeleteFunc(others, func(p disk.Partition) bool { return p.Content != disk.BitLocker && p.Size <= largest.Size })
+	for _, line := range e.allUnreadable(others) {
+		e.say("using partition %d; %s", e.partition.Number, line)
 	}
 	return nil
+}
+
+// allUnreadable is unreadable for each partition, and gives no advice twice.
+func (e *Evidence) allUnreadable(partitions []disk.Partition) (lines []string) {
+	given := map[string]bool{}
+	for _, p := range partitions[:min(len(partitions), partitionsProbed)] {
+		line := e.unreadable(p)
+		what, advice, _ := strings.Cut(line, ": ")
+		if given[advice] {
+			line = what
+		}
+		lines, given[advice] = append(lines, line), true
+	}
+	return lines
 }
 
 // opens reports whether p holds a volume that can be opened.
@@ -103,6 +134,9 @@ func (e *Evidence) unreadable(p disk.Partition) string {
 	subject := "this"
 	if p.Number != 0 {
 		subject = fmt.Sprintf("partition %d", p.Number)
+	}
+	if p.Content == disk.BitLocker {
+		return fmt.Sprintf("%s is %s: %s", subject, p.Content, e.lockedAdvice(p))
 	}
 	if p.Content != disk.Unknown {
 		return fmt.Sprintf("%s is %s: %s", subject, p.Content, p.Content.Advice())

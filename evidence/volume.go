@@ -13,12 +13,21 @@ type rescueState struct{}
 // openNTFS opens the volume on the top layer, or says what is there instead.
 func (e *Evidence) openNTFS() (*ntfs.Volume, error) {
 	v, err := ntfs.Open(e.bytes, e.bytes.Size())
-	if !errors.Is(err, ntfs.ErrNotNTFS) {
-		return v, err
+	if err == nil {
+		return v, nil
 	}
 	p := e.partition
-	if p.Content = disk.Identify(e.bytes, e.bytes.Size()); p.Content.Advice() != "" {
+	switch p.Content = e.identify(); {
+	case !errors.Is(err, ntfs.ErrNotNTFS):
+	case p.Content.Advice() == "":
+		err = fmt.Errorf("this looks like %s, but is too damaged to open: %w", p.Content, err)
+	case p.Content != disk.Unknown:
 		return nil, errors.New(e.unreadable(p))
+	default:
+		if hint := e.offsetHint(); hint != nil {
+			return nil, fmt.Errorf("what starts at byte %d is not an NTFS volume\n%w", p.Offset, hint)
+		}
+		err = errors.New(e.unreadable(p))
 	}
-	return nil, fmt.Errorf("this looks like %s, but is too damaged to open: %w", p.Content, err)
+	return nil, fmt.Errorf("%w\n%s", err, scanAdvice)
 }

@@ -87,8 +87,13 @@ var exhibits = map[string]func(volume []byte) map[string][]byte{
 		two, noTable := containertest.MBR(512, p(volume, 7, ""), p(padded, 7, "")), containertest.GPT(512, p(volume, 7, ""))
 		clear(noTable.Data[512:1024])
 		clear(noTable.Data[len(noTable.Data)-512:])
+		short, bare := containertest.MBR(512, p(volume, 7, "")), func(start int, volumes ...[]byte) []byte {
+			return slices.Concat(make([]byte, start), slices.Concat(volumes...), make([]byte, 65536))
+		}
+		binary.LittleEndian.PutUint32(short.Data[446+12:], uint32(len(volume)/512/4))
 		return map[string][]byte{
-			"laptop": containertest.GPT(512, fat, locked, p(volume, 7, "recovery")).Data, "locked": containertest.GPT(512, fat, locked).Data,
+			"short": short.Data, "pair": bare(1<<20, volume, volume), "backup-only": bare(777*512, wiped), "odd-pair": bare(777*512, wiped, volume, make([]byte, 3<<20)),
+			"unplaced": bare(777*512, volume[:len(volume)-512]), "laptop": containertest.GPT(512, fat, locked, p(volume, 7, "recovery")).Data, "locked": containertest.GPT(512, fat, locked).Data,
 			"two": two.Data, "cut": two.Data[:two.Marks["partition 1"]], "dynamic": containertest.MBR(512, p(volume, 0x42, "")).Data, "no-table": noTable.Data,
 			"wiped": wiped, "wiped-padded": containertest.MBR(512, p(append(wiped, make([]byte, 65536)...), 7, "")).Data,
 		}
