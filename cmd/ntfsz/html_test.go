@@ -19,7 +19,7 @@ func inBrowser(t *testing.T, page string) string {
 	if err := os.WriteFile(filepath.Join(dir, "page.html"), []byte(page), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	args := strings.Fields("--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --dump-dom")
+	args := strings.Fields("--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --virtual-time-budget=5000 --dump-dom")
 	if os.Geteuid() == 0 {
 		args = append(args, "--no-sandbox")
 	}
@@ -61,6 +61,21 @@ func TestPageDescendsSortsAndSearches(t *testing.T) {
 	</script>`
 	want := "1–100 of 246 /sparse; 101–200 of 246; 1–14 of 14 /lznt1/text-1200003; 1–14 of 14 /lznt1/long-hole; 1–3 of 3 /lznt1/text-4095; 1–1 of 1 /lzx/program.exe"
 	if document := inBrowser(t, page); !strings.Contains(document, want) || !strings.Contains(document, "under 1.1") {
+		t.Errorf("got %s", regexp.MustCompile(`<h1.*`).FindString(document))
+	}
+}
+
+func TestPageGoesBackAndTakesGlobs(t *testing.T) {
+	page := strings.Replace(htmlOf(t, "sample"), "Content-Security-Policy", "none", 1) + `<script>
+		const seen = [], search = text => { $("search").value = text; $("search").oninput(); seen.push(view.matches.map(f => f.name).join()); };
+		for (const text of ["*.DLL", "*.d", "users/**/*.t?t", "/logs/*r*r*", "(*"]) search(text);
+		$("search").value = "";
+		for (let i = 0; i < 2; i++) [...document.querySelectorAll(".tile.folder")].find(t => t.title.startsWith("/Users/")).click();
+		seen.push(view.folder.path);
+		addEventListener("popstate", () => $("title").textContent = [...seen, view.folder.path].join("; "));
+		history.back();
+	</script>`
+	if document := inBrowser(t, page); !strings.Contains(document, ">shell.dll; ; notes.txt; server.log; ; /Users/ann/; /Users/<") {
 		t.Errorf("got %s", regexp.MustCompile(`<h1.*`).FindString(document))
 	}
 }

@@ -1,8 +1,8 @@
 "use strict";
 // Names come from the image: they are only ever set as text.
 
-const ALGORITHMS = ["none", "lznt1", "xpress4k", "xpress8k", "xpress16k", "lzx"];
-const COLOURS = ["#c3c9d2", "#6fb1ee", "#7fd0a6", "#f2cf66", "#f3a267", "#c9a0e8"];
+const ALGORITHMS = ["none", "lznt1", "xpress4k", "xpress8k", "xpress16k", "lzx", "dedup", "wim"];
+const COLOURS = ["#c3c9d2", "#6fb1ee", "#7fd0a6", "#f2cf66", "#f3a267", "#c9a0e8", "#ee9db5", "#8fd3dc"];
 const RATIO_STEPS = [[0, "#d5d9df"], [1.1, "#c5e3d2"], [1.5, "#97d2b9"], [2, "#66bfae"], [3, "#4ba8b8"], [5, "#5d92d4"]];
 // The page draws a bounded number of things, however many files there are.
 const PAGE_ROWS = 100, TOP_TILES = 300, INNER_TILES = 40;
@@ -171,12 +171,23 @@ function drawTreemap() {
     : ALGORITHMS.flatMap((name, i) => root.byAlgorithm[i] ? [swatch(COLOURS[i], name)] : []));
 }
 
+// The history has an entry for each folder from the root to the one shown, so Back goes up.
 function enter(folder) {
+  history.pushState(folder.path, "");
+  show(folder);
+}
+
+const folderAt = path => path.split("/").filter(Boolean).reduce((f, name) => f.folders.get(name) ?? f, root);
+
+function show(folder) {
   view.folder = folder;
   $("trail").replaceChildren();
-  for (let f = folder; f; f = f.parent) {
+  for (let f = folder, up = 0; f; f = f.parent, up++) {
     const button = element("button", f.parent ? `${f.name} /` : "All /");
-    button.onclick = () => enter(f);
+    button.onclick = () => {
+      show(f);
+      if (up) history.go(-up);
+    };
     $("trail").prepend(button);
   }
   drawTreemap();
@@ -204,10 +215,19 @@ function sortFiles() {
     heading.ariaSort = i !== view.sort ? null : view.descending ? "descending" : "ascending");
 }
 
+// matcher takes text as a part of a path, and text with * or ? as a glob for a path's last names.
+function matcher(text) {
+  if (!/[*?]/.test(text)) return path => path.includes(text);
+  const wildcards = { "?": "[^/]", "*": "[^/]*", "**": ".*", "**/": "(.*/)?" };
+  const body = text.replace(/\*{3,}/g, "**").replace(/\*\*\/?|[*?.+^${}()|[\]]/g, mark => wildcards[mark] ?? `\\${mark}`);
+  const glob = new RegExp(`${text.startsWith("/") ? "^" : "/"}${body}$`, "u");
+  return path => glob.test(path);
+}
+
 function filterFiles() {
-  const wanted = $("search").value.toLowerCase().replaceAll("\\", "/"), within = view.folder.path;
+  const wanted = $("search").value.toLowerCase().replaceAll("\\", "/"), matches = matcher(wanted), within = view.folder.path;
   view.matches = view.sorted.filter(f =>
-    f.folder.path.startsWith(within) && (!wanted || (f.lower ??= f.path.toLowerCase()).includes(wanted)));
+    f.folder.path.startsWith(within) && (!wanted || matches(f.lower ??= f.path.toLowerCase())));
   drawPage(0);
 }
 
@@ -238,4 +258,11 @@ sortFiles();
 // Start where the tree first branches.
 let start = root;
 while (start.folders.size === 1 && !start.files.length && files.every(f => f.folder !== start)) [start] = start.folders.values();
-enter(start);
+window.onpopstate = event => show(folderAt(event.state ?? "/"));
+if (history.state === null) { // it is not a reload
+  history.replaceState("/", "");
+  const above = [];
+  for (let f = start; f.parent; f = f.parent) above.unshift(f.path);
+  for (const path of above) history.pushState(path, "");
+}
+show(folderAt(history.state));
