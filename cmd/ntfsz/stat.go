@@ -22,21 +22,29 @@ func statCommand(a *app) *cobra.Command {
 		image  imageFlags
 		file   fileFlags
 		format formatFlags
+		at     byteCount
 	)
 	cmd := &cobra.Command{
 		Use:   "stat IMAGE PATH",
 		Short: "Show a file's names, times, streams and runs",
 		Long: `Show what a file's record says: its names, times, streams and runs, with a
 one-line map of each stream's blocks. CSV and JSON Lines have a row for each
-stream.`,
+stream.
+
+With --at, name the file, stream and range that hold a byte of the image, such
+as a carved find's or a bad sector's.`,
 		Example: `  ntfsz stat disk.E01 Windows/explorer.exe
-  ntfsz stat disk.E01 --record 4711`,
-		RunE: func(_ *cobra.Command, args []string) error {
+  ntfsz stat disk.E01 --record 4711
+  ntfsz stat disk.E01 --at 0x1f4000`,
+		RunE: func(cmd *cobra.Command, args []string) error {
 			e, err := a.open(args[0], &image)
 			if err != nil {
 				return err
 			}
 			defer e.Close()
+			if cmd.Flags().Changed("at") {
+				return a.statAt(e, int64(at), format)
+			}
 			picked, err := file.open(e.Volume(), args[1:])
 			if err != nil {
 				return err
@@ -65,6 +73,17 @@ stream.`,
 		},
 	}
 	file.register(cmd)
+	cmd.Flags().Var(&at, "at", "take this byte of the image in place of PATH")
+	namesAFile := cmd.Args
+	cmd.Args = func(cmd *cobra.Command, args []string) error {
+		switch {
+		case !cmd.Flags().Changed("at"):
+			return namesAFile(cmd, args)
+		case len(args) > 1 || cmd.Flags().Changed("record"):
+			return usagef("--at takes the place of PATH and --record")
+		}
+		return arguments(0, "IMAGE")(cmd, args)
+	}
 	format.register(cmd)
 	image.register(cmd)
 	return cmd

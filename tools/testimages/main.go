@@ -47,6 +47,7 @@ var images = []struct {
 	{"huge", geometry{Size: 16 * mib}, huge},
 	{"elsewhere", geometry{Size: 1280 * kib}, elsewhere},
 	{"deleted", geometry{Size: 2 * mib}, deleted},
+	{"recycled", geometry{Size: 1280 * kib}, recycled},
 }
 
 // A builder makes one image, in steps that mount it or patch it.
