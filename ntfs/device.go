@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/ntfsz/ntfsz/ntfs/internal/sectors"
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 // device is the reader under a volume.
