@@ -190,3 +190,19 @@ func TestCompressedClustersOfTheSizeOfATablePage(t *testing.T) {
 		}
 	}
 }
+
+func TestVHDWithAStaleChecksum(t *testing.T) {
+	data := sample(1, 65536)
+	fixed, dynamic := containertest.FixedVHD(data, 1).Data, containertest.VHD(containertest.Layer{Data: data}, 8192).Data
+	const created = 27
+	for _, b := range []*byte{&fixed[len(fixed)-512+created], &dynamic[len(dynamic)-512+created], &dynamic[created]} {
+		*b++
+	}
+	for _, file := range [][]byte{fixed, dynamic} {
+		im := openBytes(t, file)
+		wantWarnings(t, im, "wrong checksum")
+		wantContent(t, im, data)
+	}
+	dynamic[created]++
+	wantRefused(t, write(t, t.TempDir(), "image", dynamic), "both damaged")
+}

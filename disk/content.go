@@ -76,6 +76,7 @@ var signatures = []struct {
 	{3, "NTFS    ", NTFS},
 	{3, "-FVE-FS-", BitLocker},
 	{424, "\x3b\xd6\x67\x49\x29\x2e\xd8\x4a\x83\x99\xf6\xa3\x39\xe3\xd0\x01", BitLocker},
+	{424, "\x3b\x4d\xa8\x92\x80\xdd\x0e\x4d\x9e\x4e\xb1\xe3\x28\x4e\xae\xd8", BitLocker}, // encrypt-on-write
 	{3, "EXFAT   ", ExFAT},
 	{3, "ReFS\x00\x00\x00\x00", ReFS},
 	{54, "FAT12   ", FAT},

@@ -216,7 +216,7 @@ func TestE01OffsetsPastTwoGiB(t *testing.T) {
 	f.Seal()
 	head, tail := f.Data[:cut], f.Data[cut:]
 	im, err := open(memoryFile(t.TempDir(), piece{0, head}, piece{int64(f.Marks["chunk 0"]) + moved, tail[:chunk+4]},
-		piece{int64(cut) + moved + chunk + 4, tail[chunk+4:]}), false)
+		piece{int64(cut) + moved + chunk + 4, tail[chunk+4:]}), Options{}, nil)
 	check(t, err)
 	wantContent(t, im, data)
 }
@@ -244,5 +244,17 @@ func BenchmarkE01(b *testing.B) {
 				}
 			}
 		})
+	}
+}
+
+func TestE01UnreadSectorsPastTwoTiB(t *testing.T) {
+	const lap = 1 << 32
+	f := containertest.E01(sample(1, 65536), containertest.E01Options{Unread: [][2]uint32{{7, 2}, {100, 1}}})[0]
+	binary.LittleEndian.PutUint64(f.Data[f.Marks["volume"]+16:], lap+64)
+	im := openBytes(t, f.Seal().Data)
+	wantWarnings(t, im, "all 5 that fit")
+	for sector, cause := range map[int64]string{7: "7 to 8 of the disk, or those", lap + 8: "4294967303 to 4294967304 of the disk, or those", 100: "100 to 100"} {
+		_, err := im.ReadAt(make([]byte, 512), sector*512)
+		wantError(t, err, cause)
 	}
 }

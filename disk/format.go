@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/ntfsz/ntfsz/disk/internal/clone"
 	"github.com/ntfsz/ntfsz/disk/internal/ewf"
 	"github.com/ntfsz/ntfsz/disk/internal/media"
 	"github.com/ntfsz/ntfsz/disk/internal/qcow2"
@@ -38,10 +39,6 @@ var refused = []struct {
 	{0, "WithoutFreeSpace", "a Parallels image", convert},
 	{0, "WithouFreSpacExt", "a Parallels image", convert},
 	{0, zipMagic, "a zip file", unpack},
-	{0, "\x1f\x8b\x08", "a gzip file", "unpack it with gunzip, and open the result"},
-	{0, "\xfd7zXZ\x00", "an xz file", unpack},
-	{0, "\x28\xb5\x2f\xfd", "a zstd file", unpack},
-	{4, "1AY&SY", "a bzip2 file", unpack},
 	{0, "7z\xbc\xaf\x27\x1c", "a 7z archive", unpack},
 	{0, "Rar!\x1a\x07", "a RAR archive", unpack},
 	{257, "ustar", "a tar or OVA archive", unpack},
@@ -64,6 +61,10 @@ func openContainer(f *media.File) (*media.Container, error) {
 		return qcow2.Open(f)
 	case vmdk.Detect(f):
 		return vmdk.Open(f)
+	case f.Has(0, clone.NTFSCloneMagic):
+		return clone.OpenNTFSClone(f)
+	case f.Has(0, clone.PartcloneMagic):
+		return clone.OpenPartclone(f)
 	case isAFF4(f):
 		return nil, errors.New("this is an AFF4 image: export it as raw with aff4imager or pyaff4")
 	}
@@ -71,6 +72,9 @@ func openContainer(f *media.File) (*media.Container, error) {
 		if f.Has(r.offset, r.magic) {
 			return nil, fmt.Errorf("this is %s: %s", r.name, r.advice)
 		}
+	}
+	if err := refuseCompressed(f); err != nil {
+		return nil, err
 	}
 	return openRaw(f)
 }

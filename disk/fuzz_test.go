@@ -88,7 +88,7 @@ func fuzzStructures(f *testing.F, dir string, files ...*containertest.File) {
 		before := allocated[0].Value.Uint64()
 		first := memoryFile(dir, piece{0, file.Data[:len(file.Data)-int(cut)%len(file.Data)]})
 		defer first.Pool.Close()
-		if im, err := open(first, false); err == nil {
+		if im, err := open(first, Options{}, nil); err == nil {
 			probe(t, im, buf)
 		}
 		if metrics.Read(allocated); allocated[0].Value.Uint64()-before > 3*media.MaxChunkSize {
@@ -179,7 +179,7 @@ func FuzzVMDKExtent(f *testing.F) {
 		write(t, dir, "e", extents[which%2].Data)
 		first := memoryFile(dir, piece{0, containertest.VMDKDescriptor(containertest.Layer{}, "custom", `RW 64 SESPARSE "e"`+"\n"+line).Data})
 		defer first.Pool.Close()
-		if im, err := open(first, false); err == nil {
+		if im, err := open(first, Options{}, nil); err == nil {
 			probe(t, im, buf)
 		}
 	})

@@ -76,3 +76,22 @@ func TestFileThatShrinksOrIsClosed(t *testing.T) {
 		t.Errorf("after Close: got %v", err)
 	}
 }
+
+func TestADriveLetterGetsAdvice(t *testing.T) {
+	for _, path := range []string{"C:", `c:\`, "C:/"} {
+		wantRefused(t, path, `name it \\.\C: and run as an administrator`)
+	}
+}
+
+func TestUses(t *testing.T) {
+	dir := t.TempDir()
+	for _, name := range []string{"disk.001", "disk.002", "other"} {
+		write(t, dir, name, sample(1, 4096))
+	}
+	im := mustOpen(t, filepath.Join(dir, "disk.001"))
+	for name, want := range map[string]bool{"disk.001": true, "disk.002": true, "other": false} {
+		if info, err := os.Stat(filepath.Join(dir, name)); err != nil || im.Uses(info) != want {
+			t.Errorf("%s: want %v (%v)", name, want, err)
+		}
+	}
+}

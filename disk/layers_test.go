@@ -80,8 +80,12 @@ func TestParents(t *testing.T) {
 			if im.Format() != f.format {
 				t.Errorf("format %q", im.Format())
 			}
-			for _, im := range []*Image{mustOpen(t, f.write(t, elsewhere, "top", top)), mustOpen(t, path, elsewhere), mustOpen(t, path, middlePath)} {
-				wantWarnings(t, im)
+			for i, im := range []*Image{mustOpen(t, f.write(t, elsewhere, "top", top)), mustOpen(t, path, elsewhere), mustOpen(t, path, middlePath)} {
+				if f.identified || i == 1 { // or else a file beside its child is taken on its base name
+					wantWarnings(t, im)
+				} else {
+					wantWarnings(t, im, `for "C:\\Virtual Machines\\base", which "middle" names`)
+				}
 				wantContent(t, im, top.Data)
 			}
 			wantWarnings(t, mustOpen(t, basePath, middlePath), "is not used")
@@ -164,5 +168,7 @@ func TestRawParentIsNotTakenForAContainer(t *testing.T) {
 	write(t, dir, "base", guest)
 	grown := append(bytes.Clone(guest), make([]byte, 8192)...)
 	l := containertest.Layer{Data: grown, Held: func(int) bool { return false }, Parent: "base"}
-	wantContent(t, mustOpen(t, write(t, dir, "top", containertest.QCOW2(l, containertest.QCOW2Options{ParentFormat: "raw"}).Data)), grown)
+	im := mustOpen(t, write(t, dir, "top", containertest.QCOW2(l, containertest.QCOW2Options{ParentFormat: "raw"}).Data))
+	wantContent(t, im, grown)
+	wantWarnings(t, im, `"base" is 8192 bytes shorter`)
 }

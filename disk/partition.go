@@ -35,7 +35,7 @@ func (l layout) recognised() bool {
 
 // readLayout decides between the tables that a disk may hold. Reformatting
 // leaves old tables and boot sectors behind, so the first sector has the say.
-func readLayout(d media.Disk) layout {
+func readLayout(d *media.Container) layout {
 	mbr, protective := table.MBR(d, 512)
 	whole := Identify(d, d.Size())
 	volume := whole != Unknown && whole != DynamicDisk
@@ -65,15 +65,44 @@ func readLayout(d media.Disk) layout {
 		return l
 	}
 	// An MBR does not say how large its sectors are.
+	var large layout
 	if mbr, _ = table.MBR(d, 4096); mbr != nil {
-		if large := describe(d, mbr); large.recognised() {
+		if large = describe(d, mbr); large.recognised() {
 			return large
 		}
 	}
 	if volume {
 		return layout{} // the slots are the boot sector's code
 	}
-	return l
+	return chooseSectorSize(d, l, large)
+}
+
+// chooseSectorSize picks between an MBR read with small and with large sectors,
+// where no partition's content tells. A guess gets a warning.
+func chooseSectorSize(d *media.Container, small, large layout) layout {
+	end := large.end()
+	switch {
+	case d.SectorSize == 4096 && end > 0 || len(large.partitions) > len(small.partitions):
+		return large
+	case end == 0 || end > d.Size() || len(small.partitions) > len(large.partitions):
+		return small
+	}
+	const guess = "the MBR does not say how large its sectors are, and no partition holds anything known; " +
+		"taking %d bytes, though with %d partition %d would start at byte %d"
+	// Partitions mostly fill their disk, and the first mostly starts at 1 MiB.
+	if end > d.Size()/2 || large.partitions[0].Offset == 1<<20 {
+		large.warnings = append(large.warnings, fmt.Sprintf(guess, 4096, 512, small.partitions[0].Number, small.partitions[0].Offset))
+		return large
+	}
+	small.warnings = append(small.warnings, fmt.Sprintf(guess, 512, 4096, large.partitions[0].Number, large.partitions[0].Offset))
+	return small
+}
+
+func (l layout) end() (end int64) {
+	for _, p := range l.partitions {
+		end = max(end, p.Offset+p.Size)
+	}
+	return end
 }
 
 func describe(d media.Disk, t *table.Table) layout {

@@ -159,3 +159,31 @@ func TestIdentify(t *testing.T) {
 		}
 	}
 }
+
+func TestMBRSectorSizeWithNoKnownContent(t *testing.T) {
+	unknown := containertest.Partition{Data: make([]byte, 64<<10), Type: 0x83}
+	wantOffsets := func(im *Image, f *containertest.File, count int, warnings ...string) {
+		t.Helper()
+		wantWarnings(t, im, warnings...)
+		got, _ := im.Partitions()
+		if len(got) != count || got[count-1].Offset != int64(f.Marks[fmt.Sprint("partition ", count-1)]) || got[0].Size != 64<<10 {
+			t.Errorf("got %v, want them at %v", got, f.Marks)
+		}
+	}
+	for _, sectorSize := range []int{512, 4096} {
+		f := containertest.MBR(sectorSize, unknown, unknown)
+		wantOffsets(openBytes(t, append(f.Data, make([]byte, 8*mib)...)), f, 2) // the chain of logical partitions tells
+	}
+	small, large := containertest.MBR(512, unknown), containertest.MBR(4096, unknown)
+	wantOffsets(openBytes(t, small.Data), small, 1)
+	wantOffsets(openBytes(t, append(small.Data, make([]byte, 8*mib)...)), small, 1, "taking 512 bytes")
+	wantOffsets(openBytes(t, large.Data), large, 1, "taking 4096 bytes")
+	roomy := containertest.Layer{Data: append(large.Data, make([]byte, 2*mib)...)}
+	wantOffsets(openBytes(t, containertest.VHDX(roomy, 4096).Data), large, 1)
+}
+
+func TestADamagedLogicalSlotIsNamed(t *testing.T) {
+	f := containertest.MBR(512, threePartitions(512)...)
+	flip(f, "link 2", 446)
+	wantWarnings(t, openBytes(t, f.Data), "is left out")
+}

@@ -9,8 +9,6 @@ import (
 	"errors"
 	"hash"
 	"io/fs"
-	"runtime"
-	"slices"
 	"sync"
 
 	"github.com/ntfsz/ntfsz/disk/internal/media"
@@ -31,12 +29,13 @@ type Damage struct {
 
 var algorithms = map[string]func() hash.Hash{"MD5": md5.New, "SHA-1": sha1.New, "SHA-256": sha256.New}
 
-const verifyPart = 2 << 20
+const verifyWindow = 4 << 20
 
 // Verify reads the whole disk, and recomputes the hashes that the container
 // stores, which only an E01 does. Sectors that the acquisition could not read
-// count as the filler that was hashed then, not as damage. If progress is not
-// nil, it is called with the number of bytes done so far.
+// count as the filler that was hashed then, not as damage; nor do the free
+// clusters that a clone left out. If progress is not nil, it is called with the
+// number of bytes done so far.
 func (im *Image) Verify(ctx context.Context, progress func(done int64)) ([]Hash, []Damage, error) {
 	d := im.container.Hashed
 	if d == nil {
@@ -47,9 +46,8 @@ func (im *Image) Verify(ctx context.Context, progress func(done int64)) ([]Hash,
 		hashes[i], states[i] = Hash{Algorithm: h.Algorithm, Stored: h.Sum}, algorithms[h.Algorithm]()
 	}
 
-	// One window is hashed while the parts of the next are read side by side.
-	parts := int64(min(runtime.GOMAXPROCS(0), 8))
-	size := min(parts*verifyPart, d.Size())
+	// One window is hashed while the next is read.
+	size := min(verifyWindow, d.Size())
 	window, spare := make([]byte, size), make([]byte, size)
 	var hashing sync.WaitGroup
 	defer hashing.Wait()
@@ -59,21 +57,15 @@ func (im *Image) Verify(ctx context.Context, progress func(done int64)) ([]Hash,
 			return nil, nil, err
 		}
 		data := media.Clip(window, d.Size()-off)
-		for _, found := range readWindow(d, data, off) {
-			if errors.Is(found.Err, fs.ErrClosed) {
-				return nil, nil, found.Err
-			}
-			damage = addDamage(damage, found)
+		var err error
+		if off, damage, err = readWindow(d, data, off, damage); err != nil {
+			return nil, nil, err
 		}
 		hashing.Wait()
-		off += int64(len(data))
 		if len(damage) == 0 {
 			for _, state := range states {
 				hashing.Go(func() { state.Write(data) })
 			}
-		} else {
-			last := damage[len(damage)-1]
-			off = max(off, last.Offset+last.Size)
 		}
 		if progress != nil {
 			progress(off)
@@ -88,47 +80,38 @@ func (im *Image) Verify(ctx context.Context, progress func(done int64)) ([]Hash,
 	return hashes, damage, nil
 }
 
-// readWindow fills p from off, and returns what it could not read, in order.
-// Ranges may overlap, and reach past p.
-func readWindow(d media.Disk, p []byte, off int64) []Damage {
-	found := make([][]Damage, (len(p)+verifyPart-1)/verifyPart)
-	var reading sync.WaitGroup
-	for i := range found {
-		reading.Go(func() {
-			at, end := int64(i)*verifyPart, min(int64(i+1)*verifyPart, int64(len(p)))
-			for at < end {
-				n, err := d.ReadAt(p[at:end], off+at)
-				if at += int64(n); err == nil {
-					continue
-				}
-				size, known := media.Skip(err)
-				if !known {
-					size = 512 - (off+at)%512
-				}
-				size = min(size, d.Size()-off-at)
-				found[i] = addDamage(found[i], Damage{off + at, size, err})
-				at += size
-			}
-		})
+// readWindow fills p from start, and appends what it cannot read to damage. It
+// returns where to go on, which is past p if an unreadable range is.
+func readWindow(d media.Disk, p []byte, start int64, damage []Damage) (int64, []Damage, error) {
+	off := start
+	for off < start+int64(len(p)) {
+		n, err := d.ReadAt(p[off-start:], off)
+		if off += int64(n); err == nil {
+			continue
+		}
+		if errors.Is(err, fs.ErrClosed) {
+			return off, nil, err
+		}
+		size, known := media.Skip(err)
+		if !known {
+			size = 512 - off%512
+		}
+		size = min(size, d.Size()-off)
+		if !media.IsLeftOut(err) {
+			damage = addDamage(damage, Damage{off, size, err})
+		}
+		off += size
 	}
-	reading.Wait()
-	return slices.Concat(found...)
+	return off, damage, nil
 }
 
-// addDamage appends next, less what the list has, and joins ranges with one cause.
+// addDamage appends next, or joins it to a range before it with the same cause.
 func addDamage(list []Damage, next Damage) []Damage {
-	if len(list) == 0 {
-		return append(list, next)
+	if len(list) > 0 {
+		if last := &list[len(list)-1]; last.Offset+last.Size == next.Offset && last.Err.Error() == next.Err.Error() {
+			last.Size += next.Size
+			return list
+		}
 	}
-	last := &list[len(list)-1]
-	covered, end := last.Offset+last.Size, next.Offset+next.Size
-	switch {
-	case end <= covered:
-	case next.Offset <= covered && next.Err.Error() == last.Err.Error():
-		last.Size = end - last.Offset
-	default:
-		start := max(next.Offset, covered)
-		list = append(list, Damage{start, end - start, next.Err})
-	}
-	return list
+	return append(list, next)
 }

@@ -54,6 +54,8 @@ func (a *app) verifyImage(cmd *cobra.Command, args []string, flags *imageFlags, 
 		verdict = "the data does not match the stored hashes"
 	case len(hashes) > 0:
 		verdict, sound = "the stored hashes match", true
+	case e.Image().Format() == "partclone" && len(e.Image().Warnings()) == 0:
+		verdict, sound = "all the clusters that it holds can be read, and no checksum fails", true
 	default:
 		// An E01 with warnings may have had hashes, and lost them.
 		verdict, sound = "all of it can be read, but there is no stored hash to compare", e.Image().Format() != "E01" || len(e.Image().Warnings()) == 0

@@ -47,8 +47,8 @@ func Open(f *media.File) (*media.Container, error) {
 		}
 	}
 	r.entries = lru.New[*table, entries](int(min(max(tableCacheBytes/4/largest, 2), 1024)))
-	r.chunks = f.Pool.Chunks(r.chunkSize, r.readChunk)
-	s.Hashed = r
+	r.chunks = f.Pool.Chunks(r.chunkSize, r.readChunk, r.locateChunk)
+	s.Hashed, s.SectorSize = r, s.sectorSize
 	s.Disk = s.withoutUnreadSectors(r)
 	s.describe()
 	return s.Container, nil
@@ -76,39 +76,66 @@ func (r *reader) tableOf(chunk int64) *table {
 	return r.tables[sort.Search(len(r.tables), func(i int) bool { return r.tables[i].first > chunk })-1]
 }
 
-func (r *reader) readChunk(dst []byte, index int64) error {
+// A place is where a chunk is kept. That of a plain one includes its checksum.
+type place struct {
+	file        *media.File
+	start, size int64
+	compressed  bool
+}
+
+func (r *reader) place(index int64) (place, error) {
 	t := r.tableOf(index)
+	if t.lost != nil {
+		return place{}, t.lost
+	}
 	list, err := r.entries.Load(t, func() (entries, error) { return t.load(!r.original) })
+	if err != nil {
+		return place{}, err
+	}
+	start, end, compressed := t.locate(list, index-t.first)
+	if !compressed {
+		// The last chunk may be longer than the disk needs.
+		return place{t.file, start, max(r.needed(index), min(r.chunkSize, end-start-4)) + 4, false}, nil
+	}
+	const slack = 1024 // deflate can grow what it cannot shrink
+	size := r.chunkSize + r.chunkSize/4 + slack
+	if end > start {
+		size = min(size, end-start)
+	}
+	return place{t.file, start, size, true}, nil
+}
+
+func (r *reader) needed(index int64) int64 { return min(r.chunkSize, r.size-index*r.chunkSize) }
+
+func (r *reader) locateChunk(index int64) (f *media.File, start, end int64) {
+	p, _ := r.place(index) // readChunk gives the error
+	return p.file, p.start, p.start + p.size
+}
+
+func (r *reader) readChunk(dst []byte, index int64, ahead media.Ahead) error {
+	p, err := r.place(index)
 	if err != nil {
 		return err
 	}
-	start, end, compressed := t.locate(list, index-t.first)
-	need := min(r.chunkSize, r.size-index*r.chunkSize)
-	if compressed {
-		const slack = 1024 // deflate can grow what it cannot shrink
-		size := r.chunkSize + r.chunkSize/4 + slack
-		if end > start {
-			size = min(size, end-start)
-		}
-		err = t.file.WithBytes(start, size, func(src []byte) error {
-			_, err := inflate.Zlib(dst, src, need)
+	if p.compressed {
+		err = ahead.WithBytes(p.file, p.start, p.size, func(src []byte) error {
+			_, err := inflate.Zlib(dst, src, r.needed(index))
 			return err
 		})
 	} else {
-		// The last chunk may be longer than the disk needs.
-		err = readPlain(t.file, dst[:max(need, min(r.chunkSize, end-start-4))], start)
+		err = readPlain(p, dst[:p.size-4], ahead)
 	}
 	if err != nil {
-		return fmt.Errorf("E01 chunk %d, at offset %d of %q, is damaged: %w", index, start, t.file.Name(), err)
+		return fmt.Errorf("E01 chunk %d, at offset %d of %q, is damaged: %w", index, p.start, p.file.Name(), err)
 	}
 	return nil
 }
 
-func readPlain(f *media.File, dst []byte, off int64) error {
-	if _, err := f.Read(dst, off); err != nil {
+func readPlain(p place, dst []byte, ahead media.Ahead) error {
+	if _, err := ahead.Read(p.file, dst, p.start); err != nil {
 		return err
 	}
-	return f.WithBytes(off+int64(len(dst)), 4, func(sum []byte) error {
+	return ahead.WithBytes(p.file, p.start+int64(len(dst)), 4, func(sum []byte) error {
 		if len(sum) < 4 || le.Uint32(sum) != inflate.Adler32(dst) {
 			return inflate.ErrChecksum
 		}

@@ -11,13 +11,16 @@ const maxWarnings = 20
 // A Container is one opened layer of an image.
 type Container struct {
 	Disk
-	Format   string
-	ID       string  // what a child's Parent.IDs must include
-	Parent   *Parent // nil unless the layer holds only changes
-	Details  []Detail
-	Warnings []string
-	Hashes   []Hash
-	Hashed   Disk // what Hashes cover, if that is not Disk
+	Format     string
+	ID         string  // what a child's Parent.IDs must include
+	UUID       string  // another name that will do: VirtualBox's
+	Revision   string  // changes when the layer is written to
+	SectorSize int64   // 0 if it is not recorded
+	Parent     *Parent // nil unless the layer holds only changes
+	Details    []Detail
+	Warnings   []string
+	Hashes     []Hash
+	Hashed     Disk // what Hashes cover, if that is not Disk
 }
 
 // A Detail is one fact that a container records about itself.
@@ -49,10 +52,13 @@ func (c *Container) Warnf(format string, args ...any) {
 // A Parent is the disk under a differencing layer. The format describes it;
 // whoever opens the chain sets Disk before the first read.
 type Parent struct {
-	Paths  []string // as the child records them; only their last elements are used
-	Format string   // the format that it must have, or "" for any
-	IDs    []string // it must have one of these, if there are any
-	Disk   Disk
+	Paths    []string // as the child records them; only their last elements are used
+	Format   string   // the format that it must have, or "" for any
+	IDs      []string // it must have one of these, if there are any
+	Revision string   // what the parent's was when the child was made
+	// Recognise, if set, tells the parent among the files near the child.
+	Recognise func(*File) bool
+	Disk      Disk
 }
 
 // Read fills p from the parent. A nil parent is all zeros, and so is what a

@@ -8,24 +8,24 @@ import (
 	"path/filepath"
 )
 
-const pageSize = 4096
+// Tables lie far from the data, so each visit costs two seeks and should last.
+// A sector bitmap is small, and mostly lies just before its data.
+const tablePage, bitmapPage = 32 << 10, 4 << 10
 
 // A File is one of the files that an image is made of.
 type File struct {
 	Disk
-	Path  string
-	Pool  *Pool
-	info  fs.FileInfo // nil if it is not on the host
-	pages *Chunks
+	Path string
+	Pool *Pool
+	info fs.FileInfo // nil if it is not on the host
+
+	tables, bitmaps *Chunks
 }
 
 // NewFile returns a file with the given content. Others are looked for beside path.
 func (pool *Pool) NewFile(path string, content Disk) *File {
 	f := &File{Disk: content, Path: path, Pool: pool}
-	f.pages = pool.pages(func(dst []byte, page int64) error {
-		_, err := f.Read(Clip(dst, f.Size()-page*pageSize), page*pageSize)
-		return err
-	})
+	f.tables, f.bitmaps = f.pages(&pool.tableCache, tablePage), f.pages(&pool.bitmapCache, bitmapPage)
 	return f
 }
 
@@ -38,6 +38,9 @@ func (f *File) With(content Disk) *File {
 
 // IsDevice reports whether f is a device of the host.
 func (f *File) IsDevice() bool { return f.info != nil && !f.info.Mode().IsRegular() }
+
+// IsJoined reports whether f stands for several segments.
+func (f *File) IsJoined() bool { return f.info != nil && !f.IsDevice() && f.Size() > f.info.Size() }
 
 // Name returns the last element of the file's path.
 func (f *File) Name() string { return filepath.Base(f.Path) }
@@ -75,9 +78,12 @@ func (f *File) Has(off int64, magic string) bool {
 
 // Lookup fills p from one of the file's tables, through a cache. Tables are
 // never read whole, so their stated sizes cost no memory.
-func (f *File) Lookup(p []byte, off int64) error {
-	if off >= 0 && off <= f.Size()-int64(len(p)) {
-		if _, err := ReadPieces(p, off, f.Size(), f.pages.Read); err == nil {
+func (f *File) Lookup(p []byte, off int64) error { return f.lookup(f.tables, p, off) }
+
+func (f *File) lookup(pages *Chunks, p []byte, off int64) error {
+	// A page that has just failed is not read whole again for each of its entries.
+	if off >= 0 && off <= f.Size()-int64(len(p)) && pages.failed.Load() != off/pages.size {
+		if _, err := ReadPieces(p, off, f.Size(), pages.Read); err == nil {
 			return nil
 		}
 	}
@@ -98,7 +104,7 @@ func (f *File) SectorRun(b Bitmap, p []byte, pos int64) (held bool, run []byte, 
 	first, last := pos/b.SectorSize, (pos+int64(len(p))-1)/b.SectorSize
 	base := first &^ 7
 	last = min(last, base+8*int64(len(buf))-1)
-	if err := f.Lookup(buf[:(last-base)/8+1], b.Offset+base/8); err != nil {
+	if err := f.lookup(f.bitmaps, buf[:(last-base)/8+1], b.Offset+base/8); err != nil {
 		return false, nil, Unreadable((last+1)*b.SectorSize-pos, err)
 	}
 	bit := func(sector int64) bool {

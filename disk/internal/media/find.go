@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // ErrNotFound says that a file is in none of the places where it may be.
@@ -18,8 +20,8 @@ func Base(path string) string {
 	return path[strings.LastIndexAny(path, `/\`)+1:]
 }
 
-// entry returns the path of dir's entry with this name. Letter case counts
-// only to break a tie, since evidence is often copied from Windows.
+// entry returns the path of dir's entry with this name. Letter case and
+// Unicode form count only to break a tie, since evidence is copied between systems.
 func (pool *Pool) entry(dir, name string) (string, bool) {
 	if !filepath.IsLocal(name) || name == "." {
 		return "", false
@@ -33,16 +35,18 @@ func (pool *Pool) entry(dir, name string) (string, bool) {
 		listing = make(map[string]string)
 		entries, _ := os.ReadDir(dir) // a folder that cannot be listed offers exact names only
 		for _, e := range entries {
-			listing[strings.ToLower(e.Name())] = e.Name()
+			listing[fold(e.Name())] = e.Name()
 		}
 		if pool.listings == nil {
 			pool.listings = make(map[string]map[string]string)
 		}
 		pool.listings[dir] = listing
 	}
-	name, ok = listing[strings.ToLower(name)]
+	name, ok = listing[fold(name)]
 	return filepath.Join(dir, name), ok
 }
+
+func fold(name string) string { return strings.ToLower(norm.NFC.String(name)) }
 
 // HasSibling reports whether a file of this name is beside f.
 func (f *File) HasSibling(name string) bool {
@@ -73,7 +77,7 @@ func (f *File) Named(paths ...string) iter.Seq2[*File, error] {
 			seen = append(seen, name)
 			for _, extra := range f.Pool.Extra {
 				ok := true
-				if strings.EqualFold(filepath.Base(extra), name) && !isFolder(extra) {
+				if fold(filepath.Base(extra)) == fold(name) && !isFolder(extra) {
 					ok = f.Pool.offer(extra, yield, func() (*File, error) { return f.Pool.Open(extra) })
 				} else if found, exists := f.Pool.entry(extra, name); exists {
 					ok = f.Pool.offer(extra, yield, func() (*File, error) { return f.openConfined(found) })
@@ -105,11 +109,15 @@ func (pool *Pool) offer(extra string, yield func(*File, error) bool, open func()
 	if yield(open()) {
 		return true
 	}
+	pool.use(extra)
+	return false
+}
+
+func (pool *Pool) use(extra string) {
 	if pool.used == nil {
 		pool.used = make(map[string]bool)
 	}
 	pool.used[extra] = true
-	return false
 }
 
 // Unused returns the Extra places that have not served.
@@ -117,10 +125,43 @@ func (pool *Pool) Unused() []string {
 	return slices.DeleteFunc(slices.Clone(pool.Extra), func(extra string) bool { return pool.used[extra] })
 }
 
-// Extent opens the file of data that f's content names.
-func (f *File) Extent(path string) (*File, error) {
-	for found, err := range f.Named(path) {
-		return found, err
+// Doubt returns a warning if found stands for a path in f's content, of which
+// these are the spellings, on less than that whole path or the user's word.
+func (f *File) Doubt(found *File, paths ...string) string {
+	const format = "taking %q for %q, which %q names; it records no identifier to check that by"
+	given := slices.ContainsFunc(f.Pool.Extra, func(extra string) bool {
+		return extra == found.Path || filepath.Clean(extra) == filepath.Dir(found.Path)
+	})
+	for _, path := range paths {
+		// The path is compared as text: to look at it could reach a suspect's server.
+		whole := filepath.FromSlash(strings.ReplaceAll(path, `\`, "/"))
+		if !filepath.IsAbs(whole) {
+			whole = filepath.Join(filepath.Dir(f.Path), whole)
+		}
+		if fold(Base(path)) == fold(found.Name()) && (given || fold(absolute(whole)) == fold(absolute(found.Path))) {
+			return ""
+		}
+	}
+	return fmt.Sprintf(format, found.Path, paths[0], f.Name())
+}
+
+func absolute(path string) string {
+	if abs, err := filepath.Abs(path); err == nil {
+		return abs
+	}
+	return path
+}
+
+// Extent opens the file of data that f's content names, by any of its spellings.
+func (f *File) Extent(c *Container, paths ...string) (*File, error) {
+	for found, err := range f.Named(paths...) {
+		if err != nil {
+			return nil, err
+		}
+		if doubt := f.Doubt(found, paths...); doubt != "" {
+			c.Warnf("%s", doubt)
+		}
+		return found, nil
 	}
 	return nil, fmt.Errorf("%w beside %q: put it there, or give its folder with --parent", ErrNotFound, f.Name())
 }
@@ -130,22 +171,29 @@ func isFolder(path string) bool {
 	return err == nil && info.IsDir()
 }
 
-// openConfined opens a regular file. A link must stay in its folder, or lead
-// to the folder where f really is.
 func (f *File) openConfined(path string) (*File, error) {
+	if err := f.checkConfined(path); err != nil {
+		return nil, err
+	}
+	return f.Pool.Open(path)
+}
+
+// checkConfined accepts a regular file. A link must stay in its folder, or lead
+// to the folder where f really is.
+func (f *File) checkConfined(path string) error {
 	name := filepath.Base(path)
 	info, err := os.Lstat(path)
 	if err == nil && info.Mode()&os.ModeSymlink != 0 {
 		home := realFolder(path)
 		if !sameFolder(home, filepath.Dir(path)) && !sameFolder(home, realFolder(f.Path)) {
-			return nil, fmt.Errorf("%q is a link that leads out of its folder: give its target with --parent", name)
+			return fmt.Errorf("%q is a link that leads out of its folder: give its target with --parent", name)
 		}
 		info, err = os.Stat(path)
 	}
 	if err != nil || !info.Mode().IsRegular() {
-		return nil, fmt.Errorf("%q is not a regular file", name)
+		return fmt.Errorf("%q is not a regular file", name)
 	}
-	return f.Pool.Open(path)
+	return nil
 }
 
 func realFolder(path string) string {

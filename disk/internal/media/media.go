@@ -94,10 +94,8 @@ func Within(limit int64, err error) error {
 	return err
 }
 
-// Cause returns what made a range unreadable, without the wrapping around it.
-func Cause(err error) error {
-	if e, ok := errors.AsType[*unreadableError](err); ok {
-		return e.cause
-	}
-	return err
+// IsLeftOut reports whether err is for data that an image lacks by design.
+func IsLeftOut(err error) bool {
+	var cause interface{ Absent() bool }
+	return errors.As(err, &cause) && cause.Absent()
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 	"sync/atomic"
 )
 
@@ -20,13 +21,14 @@ type Pool struct {
 	// what an image names.
 	Extra []string
 
-	used      map[string]bool // the members of Extra that have served
-	held      []*os.File
-	closed    atomic.Bool
-	listings  map[string]map[string]string
-	caches    [28][]slot // by the bit length of the chunk size
-	pageCache []slot
-	readers   int64
+	used                    map[string]bool // the members of Extra that have served
+	opened                  []fs.FileInfo
+	held                    []*os.File
+	closed                  atomic.Bool
+	listings                map[string]map[string]string
+	caches                  [28][]slot // by the bit length of the chunk size
+	tableCache, bitmapCache []slot
+	readers                 int64
 }
 
 // Open opens a regular file or a device, read-only.
@@ -55,6 +57,9 @@ func (pool *Pool) Open(path string) (*File, error) {
 		h.handle = nil
 		handle.Close()
 	}
+	if info != nil {
+		pool.opened = append(pool.opened, info)
+	}
 	f := pool.NewFile(path, h)
 	f.info = info
 	return f, nil
@@ -67,6 +72,11 @@ func openError(path, message string) error {
 // Same reports whether f and g are one file of the host.
 func (f *File) Same(g *File) bool {
 	return f.info != nil && g.info != nil && os.SameFile(f.info, g.info)
+}
+
+// Uses reports whether the pool has opened this file of the host.
+func (pool *Pool) Uses(info fs.FileInfo) bool {
+	return slices.ContainsFunc(pool.opened, func(opened fs.FileInfo) bool { return os.SameFile(opened, info) })
 }
 
 // Close closes every file.

@@ -4,23 +4,21 @@
 // say of each cluster whether it is stored, compressed, zeros or the parent's.
 // Integers are big-endian.
 //
-// The library reads stored clusters, and is kept from all else, because it
+// Only the library's description of the header is used, because its reader
 //   - opens whatever path a header names as its backing file;
 //   - allocates what the header claims for tables and snapshots;
 //   - follows table entries that are misaligned or lead into the header;
-//   - inflates a cluster from its start again for each 32 KiB;
-//   - reads a whole extended L2 table for each cluster, and cannot say which
-//     subclusters are the parent's;
-//   - has no external data files, and zstd only through a process-wide hook;
+//   - reads neighbouring clusters one at a time, and inflates a cluster from
+//     its start again for each 32 KiB;
+//   - has no external data files, and cannot say which subclusters are the parent's;
 //   - prints its warnings, and returns io.EOF for a file that is cut short.
 package qcow2
 
 import (
-	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
 
 	lima "github.com/lima-vm/go-qcow2reader/image/qcow2"
 
@@ -43,8 +41,10 @@ const (
 
 var be = binary.BigEndian
 
-// parentFormats gives our names for QEMU's.
-var parentFormats = map[string]string{"raw": "raw", "qcow2": Format, "vmdk": "VMDK", "vpc": "VHD", "vhdx": "VHDX"}
+// parentFormats gives our names for QEMU's. A parent in any other is refused.
+var parentFormats = map[string]string{
+	"raw": "raw", "file": "raw", "host_device": "raw", "qcow2": Format, "vmdk": "VMDK", "vpc": "VHD", "vhdx": "VHDX",
+}
 
 type header struct {
 	lima.HeaderFieldsV2
@@ -135,26 +135,19 @@ func Open(f *media.File) (*media.Container, error) {
 			return nil, err
 		}
 		format := extensions[lima.HeaderExtensionTypeBackingFileFormatNameString]
-		r.parent = &media.Parent{Paths: []string{string(path)}, Format: parentFormats[format]}
+		r.parent = &media.Parent{Paths: []string{string(path)}, Format: cmp.Or(parentFormats[format], format)}
 		c.Parent = r.parent
 	}
 
-	switch {
-	case r.external:
+	if r.external {
 		path := extensions[lima.HeaderExtensionTypeExternalDataFileNameString]
 		c.Detailf("Data file", "%s", path)
-		if data, err := f.Extent(path); err == nil {
+		if data, err := f.Extent(c, path); err == nil {
 			r.readData = data.Read
 		} else {
 			err = fmt.Errorf("the QCOW2's data file %q cannot be read: %w", media.Base(path), err)
 			c.Warnf("%v", err)
 			r.readData = media.Absent(err)
-		}
-	case r.extended:
-		r.readData = f.Read
-	default:
-		if r.library, err = openLibrary(f, h, r.l1Entries()); err != nil {
-			return nil, err
 		}
 	}
 
@@ -170,22 +163,4 @@ func Open(f *media.File) (*media.Container, error) {
 		c.Warnf("%q was not closed cleanly; the last writes may be absent", f.Name())
 	}
 	return c, nil
-}
-
-// openLibrary shows the library the file under a header of checked fields,
-// with no parent, snapshot, feature or extension.
-func openLibrary(f *media.File, h *header, l1Entries int64) (io.ReaderAt, error) {
-	plain, err := binary.Append(nil, be, lima.HeaderFieldsV2{
-		Magic: h.Magic, Version: 2, ClusterBits: h.ClusterBits, Size: h.Size,
-		L1Size: uint32(l1Entries), L1TableOffset: h.L1TableOffset,
-	})
-	if err != nil {
-		return nil, err
-	}
-	plain = append(plain, make([]byte, 8)...) // the end of the extensions
-	size := int64(len(plain))
-	masked := new(media.Concat)
-	masked.Append(bytes.NewReader(plain).ReadAt, 0, size)
-	masked.Append(f.Read, size, 2*media.MaxSize) // so that the end of the file is not io.EOF
-	return lima.Open(masked, nil)
 }

@@ -2,7 +2,6 @@ package qcow2
 
 import (
 	"fmt"
-	"io"
 
 	lima "github.com/lima-vm/go-qcow2reader/image/qcow2"
 
@@ -25,10 +24,7 @@ type reader struct {
 	header     *header
 	parent     *media.Parent
 	compressed *media.Chunks
-
-	// Stored clusters are read by one of these.
-	library  io.ReaderAt    // at their offset on the disk
-	readData media.ReadFunc // at their offset in the file that holds them
+	readData   media.ReadFunc // of the file that holds the stored clusters
 
 	size, clusterSize  int64
 	l1, l2EntrySize    int64
@@ -37,7 +33,7 @@ type reader struct {
 
 func newReader(f *media.File, h *header) (r *reader, err error) {
 	r = &reader{
-		file: f, header: h, clusterSize: 1 << h.ClusterBits, l1: media.Offset(h.L1TableOffset, 1), l2EntrySize: 8,
+		file: f, readData: f.Read, header: h, clusterSize: 1 << h.ClusterBits, l1: media.Offset(h.L1TableOffset, 1), l2EntrySize: 8,
 		extended: h.has(lima.IncompatibleFeaturesExtendedL2EntriesBit),
 		external: h.has(lima.IncompatibleFeaturesExternalDataFileBit),
 	}
@@ -52,7 +48,7 @@ func newReader(f *media.File, h *header) (r *reader, err error) {
 		return nil, fmt.Errorf("the QCOW2 is cut short or damaged: it needs an L1 table of %d entries, and claims %d at offset %d",
 			entries, h.L1Size, h.L1TableOffset)
 	}
-	r.compressed = f.Pool.Chunks(r.clusterSize, r.inflateCluster)
+	r.compressed = f.Pool.Chunks(r.clusterSize, r.inflateCluster, r.locateCluster)
 	return r, nil
 }
 
@@ -94,19 +90,34 @@ func (r *reader) badEntry(cluster int64, entry uint64) error {
 	return fmt.Errorf("the tables of %q are damaged: cluster %d has the entry %#x", r.file.Name(), cluster, entry)
 }
 
-func (r *reader) readPiece(p []byte, off int64) (int, error) {
+// A kind is how a piece of the disk is kept.
+type kind int
+
+const (
+	inParent kind = iota
+	zeros
+	stored
+	compressed
+)
+
+// A piece is the rest of a cluster, or of a run of its subclusters that are alike.
+type piece struct {
+	kind     kind
+	at, size int64 // at is where a stored one lies
+}
+
+// pieceAt gives the size even with an error.
+func (r *reader) pieceAt(off int64) (piece, error) {
 	cluster, skip := off/r.clusterSize, off%r.clusterSize
-	p = media.Clip(p, r.clusterSize-skip)
+	p := piece{size: r.clusterSize - skip}
 	entry, bitmap, err := r.lookup(cluster)
-	if err != nil {
-		return 0, media.Unreadable(r.clusterSize-skip, err)
-	}
-	if entry&compressedBit != 0 {
-		return r.compressed.Read(p, off)
+	if err != nil || entry&compressedBit != 0 {
+		p.kind = compressed
+		return p, err
 	}
 	offset := entry &^ (copiedBit | zeroBit)
 	placed := offset != 0 || r.external && entry&copiedBit != 0 // a data file has a cluster at offset 0
-	stored, zero := placed, entry&zeroBit != 0
+	held, zero := placed, entry&zeroBit != 0
 	sound := r.isCluster(offset) && (!zero || r.header.Version == 3 && !r.extended)
 	if r.extended {
 		// The bitmap's low half marks the subclusters that are stored, and its high half the zeros.
@@ -116,45 +127,71 @@ func (r *reader) readPiece(p []byte, off int64) (int, error) {
 		for end < subclusters && state(end) == state(first) {
 			end++
 		}
-		p = media.Clip(p, end*size-skip)
-		stored, zero = state(first)&1 != 0, state(first)>>subclusters != 0
-		sound = sound && (!stored || placed && !zero)
+		p.size = end*size - skip
+		held, zero = state(first)&1 != 0, state(first)>>subclusters != 0
+		sound = sound && (!held || placed && !zero)
 	}
-
 	switch {
 	case !sound:
-		return 0, media.Unreadable(int64(len(p)), r.badEntry(cluster, entry))
+		return p, r.badEntry(cluster, entry)
 	case zero:
-		return media.Zeros(p, off)
-	case !stored:
-		return r.parent.Read(p, off)
-	case r.library != nil:
-		return r.readStored(p, off)
+		p.kind = zeros
+	case held:
+		p.kind, p.at = stored, int64(offset)+skip
 	}
-	n, err := r.readData(p, int64(offset)+skip)
+	return p, nil
+}
+
+func (r *reader) readPiece(p []byte, off int64) (int, error) {
+	run, err := r.pieceAt(off)
+	switch {
+	case err != nil:
+		return 0, media.Unreadable(run.size, err)
+	case run.kind == compressed:
+		return r.compressed.Read(p, off)
+	}
+	for run.size < int64(len(p)) {
+		next, err := r.pieceAt(off + run.size)
+		if err != nil || next.kind != run.kind || run.kind == stored && next.at != run.at+run.size {
+			break
+		}
+		run.size += next.size
+	}
+	switch p = media.Clip(p, run.size); run.kind {
+	case zeros:
+		return media.Zeros(p, off)
+	case inParent:
+		return r.parent.Read(p, off)
+	}
+	n, err := r.readData(p, run.at)
 	return n, media.Within(int64(len(p)-n), err)
 }
 
-func (r *reader) readStored(p []byte, off int64) (int, error) {
-	n, err := r.library.ReadAt(p, off)
-	if n == len(p) {
-		return n, nil // the library adds io.EOF to the disk's last byte
-	}
-	// Drop the library's wrapping, which differs for each read of one damaged range.
-	return n, media.Unreadable(int64(len(p)-n), media.Cause(err))
+// compressedRange decodes a compressed cluster's entry. Above the offset is the
+// number of further sectors that the data reaches into.
+func (r *reader) compressedRange(entry uint64) (start, end int64) {
+	shift := 70 - r.header.ClusterBits
+	entry &^= compressedBit | copiedBit
+	start = media.Offset(entry&(1<<shift-1), 1)
+	return start, start - start%512 + int64(entry>>shift+1)*512
 }
 
-func (r *reader) inflateCluster(dst []byte, cluster int64) error {
+func (r *reader) locateCluster(cluster int64) (f *media.File, start, end int64) {
+	entry, _, err := r.lookup(cluster)
+	if err != nil || entry&compressedBit == 0 {
+		return nil, 0, 0
+	}
+	start, end = r.compressedRange(entry)
+	return r.file, start, end
+}
+
+func (r *reader) inflateCluster(dst []byte, cluster int64, ahead media.Ahead) error {
 	entry, _, err := r.lookup(cluster)
 	if err != nil {
 		return err
 	}
-	// Above the offset is the number of further sectors that the data reaches into.
-	shift := 70 - r.header.ClusterBits
-	entry &^= compressedBit | copiedBit
-	start := media.Offset(entry&(1<<shift-1), 1)
-	size := int64(entry>>shift+1)*512 - start%512
-	err = r.file.WithBytes(start, size, func(src []byte) error {
+	start, end := r.compressedRange(entry)
+	err = ahead.WithBytes(r.file, start, end-start, func(src []byte) error {
 		if r.header.CompressionType == lima.CompressionTypeZstd {
 			return inflate.Zstd(dst, src)
 		}

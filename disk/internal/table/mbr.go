@@ -111,7 +111,9 @@ func (t *Table) addLogical(r io.ReaderAt, number int, first, sectorSize int64) i
 		next := int64(-1)
 		for _, s := range slots {
 			switch {
-			case !s.used() || s.status&0x7f != 0:
+			case !s.used():
+			case s.status&0x7f != 0:
+				t.warnf("a slot of the logical partitions' table at sector %d is damaged (boot flag %#02x) and is left out", at, s.status)
 			case !s.extended():
 				t.addSlot(number, s, at, sectorSize)
 				number++

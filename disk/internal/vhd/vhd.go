@@ -8,6 +8,7 @@
 package vhd
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -36,9 +37,12 @@ var be = binary.BigEndian
 
 type footer []byte
 
-func (f footer) header() int64 { return media.Offset(be.Uint64(f[16:]), 1) }
-func (f footer) size() uint64  { return be.Uint64(f[48:]) }
-func (f footer) kind() uint32  { return be.Uint32(f[60:]) }
+func (f footer) header() int64   { return media.Offset(be.Uint64(f[16:]), 1) }
+func (f footer) size() uint64    { return be.Uint64(f[48:]) }
+func (f footer) kind() uint32    { return be.Uint32(f[60:]) }
+func (f footer) id() string      { return media.GUID(f[68:]).String() }
+func (f footer) sealed() bool    { return sealed(f, 64) }
+func (f footer) creator() string { return strings.Trim(string(f[28:32]), " \x00") }
 
 // sealed reports whether the field at sumAt is the complement of the sum of the other bytes.
 func sealed(b []byte, sumAt int) bool {
@@ -53,20 +57,22 @@ func sealed(b []byte, sumAt int) bool {
 
 func readFooter(f *media.File, off int64) footer {
 	b, err := f.Bytes(off, 511) // before 2004 the footer had no 512th byte
-	if err != nil || string(b[:8]) != magic || !sealed(b, 64) {
+	if err != nil || string(b[:8]) != magic {
 		return nil
 	}
 	return b
 }
 
 // lastFooter returns the footer at the end of f, unless it belongs to a VHD
-// that merely lies at the end of a raw disk.
+// that merely lies at the end of a raw disk. One with a wrong checksum must be
+// borne out: by the length of a fixed disk, or by its copy.
 func lastFooter(f *media.File) footer {
 	for _, off := range []int64{f.Size() - 512, f.Size() - 511} {
 		switch foot := readFooter(f, off); {
 		case foot == nil:
 		case foot.kind() == fixed && foot.size() == uint64(off):
 			return foot
+		case !foot.sealed() && !bytes.Equal(foot, readFooter(f, 0)):
 		case foot.kind() != fixed && f.Has(foot.header(), headerMagic):
 			return foot
 		}
@@ -82,10 +88,12 @@ func Open(f *media.File) (*media.Container, error) {
 	c := &media.Container{Format: Format}
 	foot := lastFooter(f)
 	if foot == nil {
-		if foot = readFooter(f, 0); foot == nil || foot.kind() == fixed {
+		if foot = readFooter(f, 0); foot == nil || !foot.sealed() || foot.kind() == fixed {
 			return nil, errors.New("the VHD's footer and its copy are both damaged")
 		}
 		c.Warnf("the footer of %q is missing or damaged, so the file may be cut short; using the copy at its start", f.Name())
+	} else if !foot.sealed() {
+		c.Warnf("the footer of %q has a wrong checksum, but agrees with the rest of the file; using it", f.Name())
 	}
 	size, err := media.CheckSize(foot.size(), 1)
 	if err != nil {
@@ -95,11 +103,11 @@ func Open(f *media.File) (*media.Container, error) {
 	if !ok {
 		return nil, fmt.Errorf("the VHD is of unknown type %d", foot.kind())
 	}
-	c.ID = media.GUID(foot[68:]).String()
+	c.ID = foot.id()
 	c.Detailf("Type", "%s", kind)
 	c.Detailf("Identifier", "%s", c.ID)
 	c.Detailf("Created", "%s", time.Date(2000, 1, 1, 0, 0, int(be.Uint32(foot[24:])), 0, time.UTC).Format(time.RFC3339))
-	c.Detailf("Created with", "%s", strings.Trim(string(foot[28:32]), " \x00"))
+	c.Detailf("Created with", "%s", foot.creator())
 	if foot.kind() == fixed {
 		c.Disk = media.Whole(f.Read, size)
 		return c, nil
@@ -121,6 +129,12 @@ func Open(f *media.File) (*media.Container, error) {
 	}
 	if foot.kind() == differencing {
 		r.parent = readParent(f, header)
+		if foot.creator() == "vbox" { // it keeps snapshots in a folder below the base
+			r.parent.Recognise = func(f *media.File) bool {
+				other := lastFooter(f)
+				return other != nil && other.id() == r.parent.IDs[0]
+			}
+		}
 	}
 	c.Disk, c.Parent = r, r.parent
 	c.Detailf("Block size", "%d", r.blockSize)

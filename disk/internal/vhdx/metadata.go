@@ -83,6 +83,7 @@ func (r *reader) readMetadata(c *media.Container, metadata region) error {
 	case flags&leaveAllocated != 0:
 		kind = "fixed"
 	}
+	c.SectorSize = r.sectorSize
 	c.Detailf("Type", "%s", kind)
 	c.Detailf("Identifier", "%s", c.ID)
 	c.Detailf("Sector size", "%d", r.sectorSize)

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"sync"
 
+	"golang.org/x/text/encoding"
+
 	"github.com/ntfsz/ntfsz/disk/internal/media"
 )
 
@@ -17,8 +19,9 @@ const (
 )
 
 type descriptor struct {
-	values  map[string]string // by lower-case key
-	extents []extent
+	values   map[string]string // by lower-case key
+	extents  []extent
+	codePage encoding.Encoding // nil for UTF-8
 }
 
 type extent struct {
@@ -35,9 +38,19 @@ var extentLine = sync.OnceValue(func() *regexp.Regexp {
 
 func parseDescriptor(text string) (*descriptor, error) {
 	d := &descriptor{values: make(map[string]string)}
+	text, marked := strings.CutPrefix(text, "\ufeff")
+	if !marked {
+		d.codePage = declaredEncoding(text)
+	}
+	if d.codePage != nil {
+		var err error
+		if text, err = d.codePage.NewDecoder().String(text); err != nil {
+			return nil, err
+		}
+	}
 	var total int64
 	number := 0
-	for line := range strings.Lines(strings.TrimPrefix(text, "\ufeff")) {
+	for line := range strings.Lines(text) {
 		number++
 		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
 			continue
@@ -67,6 +80,15 @@ func parseDescriptor(text string) (*descriptor, error) {
 		return nil, errors.New("it lists no extent")
 	}
 	return d, nil
+}
+
+// uuid returns one of VirtualBox's identifiers in one spelling, or "" for none.
+func (d *descriptor) uuid(key string) string {
+	id := strings.ToLower(strings.Trim(d.values["ddb.uuid."+key], "{}"))
+	if strings.Trim(id, "0- ") == "" {
+		return ""
+	}
+	return id
 }
 
 // sectors turns a run of digits, which may be empty or too long, into bytes.

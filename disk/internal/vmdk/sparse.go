@@ -103,7 +103,7 @@ func (s *sparse) parseHosted(c *media.Container, header []byte) error {
 		return err
 	}
 	if method == 1 {
-		s.compressed = s.file.Pool.Chunks(s.grainSize, s.inflateGrain)
+		s.compressed = s.file.Pool.Chunks(s.grainSize, s.inflateGrain, s.locateGrain)
 	}
 	if header[72] != 0 {
 		c.Warnf("%q was not closed cleanly; the last writes may be absent", s.file.Name())
@@ -140,23 +140,44 @@ func (s *sparse) readPiece(p []byte, off int64) (int, error) {
 	if off >= s.capacity {
 		return 0, media.Unreadable(media.MaxSize, fmt.Errorf("VMDK extent %q is smaller than its descriptor says", s.file.Name()))
 	}
-	skip := off % s.grainSize
-	p = media.Clip(p, min(s.grainSize-skip, s.capacity-off))
-	switch at, err := s.lookup(off / s.grainSize); {
+	grain, skip := off/s.grainSize, off%s.grainSize
+	p = media.Clip(p, s.capacity-off)
+	at, err := s.lookup(grain)
+	switch {
 	case err != nil:
 		return 0, media.Unreadable(s.grainSize-skip, err)
-	case at == inParent:
-		return s.parent.Read(p, s.start+off)
-	case at == allZeros:
-		return media.Zeros(p, off)
-	case s.compressed != nil:
+	case at >= 0 && s.compressed != nil:
 		return s.compressed.Read(p, off)
-	default:
-		return s.file.Read(p, at+skip)
 	}
+	p = media.Stretch(p, skip, s.grainSize, func(n int64) bool {
+		next, err := s.lookup(grain + n)
+		return err == nil && (at < 0 && next == at || at >= 0 && next == at+n*s.grainSize)
+	})
+	switch at {
+	case inParent:
+		return s.parent.Read(p, s.start+off)
+	case allZeros:
+		return media.Zeros(p, off)
+	}
+	return s.file.Read(p, at+skip)
 }
 
-func (s *sparse) inflateGrain(dst []byte, grain int64) error {
+// locateGrain takes a grain to end where the next starts, since only its marker has its size.
+func (s *sparse) locateGrain(grain int64) (f *media.File, start, end int64) {
+	start, err := s.lookup(grain)
+	if err != nil || start < 0 {
+		return nil, 0, 0
+	}
+	end = start + 2*s.grainSize
+	if (grain+1)*s.grainSize < s.capacity {
+		if next, err := s.lookup(grain + 1); err == nil && next > start {
+			end = min(end, next)
+		}
+	}
+	return s.file, start, end
+}
+
+func (s *sparse) inflateGrain(dst []byte, grain int64, ahead media.Ahead) error {
 	at, err := s.lookup(grain)
 	if err != nil {
 		return err
@@ -164,14 +185,14 @@ func (s *sparse) inflateGrain(dst []byte, grain int64) error {
 	start, size := at, 2*s.grainSize
 	if s.markers {
 		var marker [12]byte
-		_, err = s.file.Read(marker[:], at)
+		_, err = ahead.Read(s.file, marker[:], at)
 		if sector := le.Uint64(marker[:]); err == nil && sector != uint64(grain*s.grainSize/sectorSize) {
 			err = fmt.Errorf("it says that it is for sector %d", sector)
 		}
 		start, size = at+int64(len(marker)), min(size, int64(le.Uint32(marker[8:])))
 	}
 	if err == nil {
-		err = s.file.WithBytes(start, size, func(src []byte) error {
+		err = ahead.WithBytes(s.file, start, size, func(src []byte) error {
 			_, err := inflate.Zlib(dst, src, min(s.grainSize, s.capacity-grain*s.grainSize))
 			return err
 		})

@@ -50,16 +50,8 @@ func Open(f *media.File) (*media.Container, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the VMDK's descriptor cannot be used: %w", err)
 	}
-	c := &media.Container{Format: Format, ID: contentID(d.values["cid"])}
-	hint, parentID := d.values["parentfilenamehint"], contentID(d.values["parentcid"])
-	if hint != "" || parentID != "" {
-		c.Parent = &media.Parent{Format: Format}
-		if hint != "" {
-			c.Parent.Paths = []string{hint}
-		}
-		if parentID != "" {
-			c.Parent.IDs = []string{parentID}
-		}
+	c := &media.Container{
+		Format: Format, ID: contentID(d.values["cid"]), UUID: d.uuid("image"), Revision: d.uuid("modification"), Parent: d.parent(),
 	}
 
 	disk := new(media.Concat)
@@ -70,7 +62,7 @@ func Open(f *media.File) (*media.Container, error) {
 			if read, err = openSparse(c, f, 0); err != nil {
 				return nil, err
 			}
-		} else if read, err = openExtent(c, f, e, disk.Size()); err != nil {
+		} else if read, err = d.openExtent(c, f, e, disk.Size()); err != nil {
 			err = fmt.Errorf("VMDK extent %q cannot be read: %w", media.Base(e.path), err)
 			c.Warnf("%v", err)
 			read = media.Absent(err)
@@ -80,8 +72,43 @@ func Open(f *media.File) (*media.Container, error) {
 	c.Disk = disk
 	c.Detailf("Type", "%s", d.values["createtype"])
 	c.Detailf("Identifier", "%s", c.ID)
+	c.Detailf("UUID", "%s", c.UUID)
 	c.Detailf("Extents", "%d", len(d.extents))
 	return c, nil
+}
+
+// parent describes the disk under a snapshot. VMware gives its name and its
+// CID, and VirtualBox only its UUID.
+func (d *descriptor) parent() *media.Parent {
+	p := &media.Parent{Format: Format}
+	if hint := d.values["parentfilenamehint"]; hint != "" {
+		p.Paths = d.spellings(hint)
+	}
+	switch cid, uuid := contentID(d.values["parentcid"]), d.uuid("parent"); {
+	case cid != "" && (uuid == "" || p.Paths != nil):
+		p.IDs = []string{cid}
+	case uuid != "":
+		p.IDs, p.Revision = []string{uuid}, d.uuid("parentmodification")
+		p.Recognise = func(f *media.File) bool { return uuidOf(f) == uuid }
+	case p.Paths == nil:
+		return nil
+	}
+	return p
+}
+
+func uuidOf(f *media.File) string {
+	if !Detect(f) {
+		return ""
+	}
+	text, err := readDescriptor(f)
+	if err != nil {
+		return ""
+	}
+	d, err := parseDescriptor(text)
+	if err != nil {
+		return ""
+	}
+	return d.uuid("image")
 }
 
 func readDescriptor(f *media.File) (string, error) {
@@ -114,7 +141,7 @@ func readDescriptor(f *media.File) (string, error) {
 }
 
 // openExtent opens the extent that lies at start on the disk.
-func openExtent(c *media.Container, descriptor *media.File, e extent, start int64) (media.ReadFunc, error) {
+func (d *descriptor) openExtent(c *media.Container, holder *media.File, e extent, start int64) (media.ReadFunc, error) {
 	switch e.kind {
 	case "ZERO":
 		return media.Zeros, nil
@@ -122,11 +149,11 @@ func openExtent(c *media.Container, descriptor *media.File, e extent, start int6
 	default:
 		return nil, fmt.Errorf("its type %q is not known", e.kind)
 	}
-	f, err := descriptor.Extent(e.path)
+	f, err := holder.Extent(c, d.spellings(e.path)...)
 	switch {
 	case err != nil:
 		return nil, err
-	case f.Same(descriptor) && !isSparse(f):
+	case f.Same(holder) && !isSparse(f):
 		return nil, errors.New("it is the descriptor itself")
 	case e.sparse():
 		return openSparse(c, f, start)
