@@ -37,7 +37,7 @@ var contents = [...]struct{ name, advice string }{
 	Unknown:       {"unknown", "if a volume starts further in, give its --offset; 'ntfsz carve' finds compressed data without a file system"},
 	NTFS:          {"NTFS", ""},
 	MFT:           {"bare $MFT", ""},
-	BitLocker:     {"BitLocker", "it is encrypted; unlock it with dislocker, bdemount or cryptsetup, and open the decrypted volume"},
+	BitLocker:     {"BitLocker", "it is encrypted; unlock it with its owner's key, by --key-file or NTFSZ_PASSWORD, or open what dislocker makes of it"},
 	DynamicDisk:   {"part of a dynamic disk", "assemble its volumes with ldmtool and open the device that it makes, or give the --offset of a simple volume"},
 	StorageSpaces: {"Storage Spaces", "attach the pool's disks read-only in Windows, and image the virtual disk"},
 	FAT:           {"FAT", "only NTFS can be read; use The Sleuth Kit or mtools"},
