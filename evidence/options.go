@@ -13,6 +13,8 @@ type Options struct {
 	Parents []string
 	// AsRaw takes the image as one raw file, whatever its name and first bytes.
 	AsRaw bool
+	// Map is a GNU ddrescue mapfile. All that it does not mark as finished is unreadable.
+	Map string
 
 	// KeyFiles unlock BitLocker. Each is a recovery key as Windows saves it, a
 	// .BEK file, or an FVEK.
@@ -36,7 +38,9 @@ type Options struct {
 	Progress func(done, total int64)
 }
 
-func (o Options) container() disk.Options { return disk.Options{Parents: o.Parents, Raw: o.AsRaw} }
+func (o Options) container() disk.Options {
+	return disk.Options{Parents: o.Parents, Raw: o.AsRaw, Map: o.Map}
+}
 
 func (o Options) picksVolume() bool { return o.Partition != 0 || o.Offset != nil }
 

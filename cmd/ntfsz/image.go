@@ -23,6 +23,7 @@ func (f *imageFlags) register(cmd *cobra.Command) {
 	f.set.Var(&f.offset, "offset", "use the volume that starts at this byte")
 	f.set.StringArrayVar(&f.options.Parents, "parent", nil, "`path` of a differencing image's parent, or of a folder of parents and extents (repeatable)")
 	f.set.BoolVar(&f.options.AsRaw, "as-raw", false, "take IMAGE as one raw file, whatever its name and first bytes")
+	f.set.StringVar(&f.options.Map, "map", "", "GNU ddrescue's `mapfile` of IMAGE: what it does not mark as finished is unreadable")
 	f.registerKeys()
 	f.registerSnapshots()
 	f.registerRescue()
