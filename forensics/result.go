@@ -2,8 +2,11 @@ package forensics
 
 import (
 	"errors"
+	"fmt"
 	"slices"
+	"strings"
 
+	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -46,6 +49,45 @@ type Result struct {
 	ContestedBy []uint64 `json:"contested_by,omitempty"`
 }
 
+// ErrIncomplete means that some content was damaged or absent.
+var ErrIncomplete = errors.New("not read whole")
+
+// An incompleteError is an [ErrIncomplete], and also the causes of its statuses.
+type incompleteError struct {
+	text     string
+	statuses []Status
+}
+
+func (e *incompleteError) Error() string { return e.text }
+
+func (e *incompleteError) Is(target error) bool {
+	switch target {
+	case ntfs.ErrOverwritten, ntfs.ErrEncrypted, ntfs.ErrUnavailable:
+		return slices.Contains(e.statuses, statusOf(target))
+	}
+	return target == ErrIncomplete
+}
+
+// Err returns nil if all was read, and otherwise an [ErrIncomplete] that names
+// the first damaged range. By the status, it is also an [ntfs.ErrOverwritten],
+// an [ntfs.ErrEncrypted] or an [ntfs.ErrUnavailable]. Oddities are no error.
+func (r Result) Err() error {
+	if r.Status == StatusOK || r.Status == "" {
+		return nil
+	}
+	text := strings.TrimPrefix(r.Path+": "+string(r.Status), ": ")
+	if len(r.Damage) > 0 {
+		if d := r.Damage[0]; d.Length > 0 {
+			text += fmt.Sprintf(": %d bytes at offset %d", d.Length, d.Offset)
+		}
+		text += ": " + strings.TrimPrefix(r.Damage[0].Cause, string(r.Status)+": ")
+	}
+	if len(r.Damage) > 1 {
+		text += "; and " + display.Count(len(r.Damage)-1, "more range")
+	}
+	return &incompleteError{text, []Status{r.Status}}
+}
+
 // distinctCauses is how many damaged ranges keep their own causes. Later
 // neighbours are joined under the first one's, so that a result stays small.
 const distinctCauses = 1000
@@ -82,17 +124,38 @@ func (r *Result) addError(err error) {
 }
 
 func (r *Result) addDamage(offset, length int64, cause error) {
-	if r.Status != StatusOverwritten {
-		r.Status = statusOf(cause)
+	r.worsen(statusOf(cause))
+	r.appendDamage(Damage{offset, length, cause.Error()})
+}
+
+// statusRanks decides the status of a stream with faults of several kinds.
+var statusRanks = []Status{StatusOK, StatusUnavailable, StatusEncrypted, StatusDamaged, StatusOverwritten}
+
+func (r *Result) worsen(status Status) {
+	if slices.Index(statusRanks, status) > slices.Index(statusRanks, r.Status) {
+		r.Status = status
 	}
+}
+
+func (r *Result) appendDamage(d Damage) {
 	if n := len(r.Damage); n > 0 {
 		last := &r.Damage[n-1]
-		if last.Offset+last.Length == offset && (n >= distinctCauses || last.Cause == cause.Error()) {
-			last.Length += length
+		if last.Offset+last.Length == d.Offset && (n >= distinctCauses || last.Cause == d.Cause) {
+			last.Length += d.Length
 			return
 		}
 	}
-	r.Damage = append(r.Damage, Damage{offset, length, cause.Error()})
+	r.Damage = append(r.Damage, d)
+}
+
+func (r *Result) appendOddity(odd Oddity) {
+	if n := len(r.Oddities); n > 0 {
+		if last := &r.Oddities[n-1]; last.Kind == odd.Kind && last.Offset+last.Length >= odd.Offset {
+			last.Length = max(last.Length, odd.Offset+odd.Length-last.Offset)
+			return
+		}
+	}
+	r.Oddities = append(r.Oddities, odd)
 }
 
 func (r *Result) addPiece(p *piece) {
@@ -103,13 +166,14 @@ func (r *Result) addPiece(p *piece) {
 		r.addDamage(damage.Offset, damage.Length, damage.Err)
 	}
 	for _, odd := range p.found.Oddities {
-		if n := len(r.Oddities); n > 0 {
-			if last := &r.Oddities[n-1]; last.Kind == odd.Kind && last.Offset+last.Length >= odd.Offset {
-				last.Length = max(last.Length, odd.Offset+odd.Length-last.Offset)
-				continue
-			}
-		}
-		r.Oddities = append(r.Oddities, Oddity(odd))
+		r.appendOddity(Oddity(odd))
+	}
+}
+
+// noteLeftOut adds the stored data, if any, that reading all of s gave as zeros.
+func (r *Result) noteLeftOut(s *ntfs.Stream) {
+	if tail, found := s.LeftOut(); found {
+		r.appendOddity(Oddity(tail))
 	}
 }
 
@@ -135,6 +199,26 @@ type Totals struct {
 
 // Incomplete returns how many could not be read whole.
 func (t Totals) Incomplete() int64 { return t.Damaged + t.Overwritten + t.Unavailable + t.Encrypted }
+
+// Err returns nil if all was read whole, and otherwise an [ErrIncomplete] that
+// counts the rest. It is also the causes that [Result.Err] gives for them.
+func (t Totals) Err() error {
+	if t.Incomplete() == 0 {
+		return nil
+	}
+	var statuses []Status
+	var counts []string
+	for _, c := range []struct {
+		n      int64
+		status Status
+	}{{t.Damaged, StatusDamaged}, {t.Overwritten, StatusOverwritten}, {t.Unavailable, StatusUnavailable}, {t.Encrypted, StatusEncrypted}} {
+		if c.n > 0 {
+			statuses, counts = append(statuses, c.status), append(counts, fmt.Sprint(c.n, " ", c.status))
+		}
+	}
+	return &incompleteError{fmt.Sprintf("%d of %s %v: %s", t.Incomplete(), display.Count(t.OK+t.Incomplete(), "file"),
+		ErrIncomplete, strings.Join(counts, ", ")), statuses}
+}
 
 func (t *Totals) add(status Status, bytes int64) {
 	t.Bytes += bytes
