@@ -14,6 +14,7 @@ import (
 // A Volume is an open NTFS volume, or a bare $MFT.
 type Volume struct {
 	device    device
+	cached    cachedReader
 	boot      bootSector
 	bare      bool
 	mft       *Stream
@@ -75,6 +76,7 @@ func newVolume(d device) *Volume {
 		listings: lru.New[uint64, []Entry](16),
 		paths:    lru.New[uint64, string](256),
 	}
+	v.device.r = v.cached.over(d.r)
 	v.upcase = sync.OnceValue(v.loadUpcase)
 	v.clusterBitmap = sync.OnceValues(v.loadClusterBitmap)
 	v.extensionRecords = sync.OnceValue(v.findExtensionRecords)
