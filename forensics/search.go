@@ -1,6 +1,7 @@
 package forensics
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,11 +25,15 @@ const (
 type SearchOptions struct {
 	Selection
 	Run
-	// Keywords are sought as UTF-8 and as UTF-16LE. Any one makes a hit.
-	Keywords   []string
+	// Keywords are sought composed and decomposed. Any one makes a hit.
+	Keywords []string
+	// Encodings are some of [SearchEncodings]. With none, a keyword is sought in
+	// UTF-8, in UTF-16 and in each Windows code page that can spell it.
+	Encodings  []string
 	IgnoreCase bool
 	// Regexp takes keywords as RE2 expressions, in which ^ and $ match at lines.
-	// A match longer than 4 KiB may be cut short or missed.
+	// With no Encodings, they are sought in UTF-8 and UTF-16LE. A match longer
+	// than 4 KiB may be cut short or missed.
 	Regexp bool
 	// Hex takes keywords as bytes, in pairs of hex digits.
 	Hex bool
@@ -36,9 +41,26 @@ type SearchOptions struct {
 	FirstOnly bool
 	// Unallocated also searches what Carve would find in free clusters.
 	Unallocated bool
+	// PastInitialised searches what lies beyond the initialised size, not zeros.
+	PastInitialised bool
 	// ImageOffset is where the volume starts in its image.
 	ImageOffset int64
+	// Summary, if set, is filled in with how much was searched.
+	Summary *SearchSummary
 }
+
+// A SearchSummary says what a search covered.
+type SearchSummary struct {
+	Totals
+	// Encodings are those in which a keyword was sought.
+	Encodings []string
+}
+
+// A KeywordError says why the keyword at Index cannot be sought. Search wraps it with [ErrBadPattern].
+type KeywordError = search.KeywordError
+
+// SearchEncodings lists the names of the encodings. A code page also goes by its number.
+func SearchEncodings() []string { return search.EncodingNames() }
 
 // A Hit is one match.
 type Hit struct {
@@ -48,7 +70,7 @@ type Hit struct {
 	Deleted, Carved bool
 	Offset, Length  int64 // in the decoded stream
 	Keyword         string
-	Encoding        string // "utf-8", "utf-16le" or "hex"
+	Encoding        string // one of SearchEncodings, or "hex"
 	Algorithm       string
 	// ImageOffset is where the block that holds the match starts, or for a plain
 	// file the match itself. It is -1 for data in a record.
@@ -86,7 +108,7 @@ type searcher struct {
 // Search calls each for every hit in the decoded content of what opts select,
 // in order. Holes are not searched. The hit is valid only during the call.
 func Search(ctx context.Context, v *ntfs.Volume, opts SearchOptions, each func(*Hit) error) error {
-	matcher, err := search.Compile(search.Query{Keywords: opts.Keywords, IgnoreCase: opts.IgnoreCase, Regexp: opts.Regexp, Hex: opts.Hex})
+	matcher, err := search.Compile(search.Query{Keywords: opts.Keywords, Encodings: opts.Encodings, IgnoreCase: opts.IgnoreCase, Regexp: opts.Regexp, Hex: opts.Hex})
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrBadPattern, err)
 	}
@@ -100,6 +122,11 @@ func Search(ctx context.Context, v *ntfs.Volume, opts SearchOptions, each func(*
 	}
 	if opts.Unallocated {
 		work += UnallocatedClusters(v).size()
+	}
+	opts.Summary = cmp.Or(opts.Summary, new(SearchSummary))
+	*opts.Summary = SearchSummary{}
+	for _, e := range matcher.Encodings {
+		opts.Summary.Encodings = append(opts.Summary.Encodings, e.String())
 	}
 	s := &searcher{v, opts, matcher, opts.startMeter(work)}
 	defer s.meter.stop()
@@ -125,6 +152,9 @@ func (s *searcher) streamJobs(t *target, yield func(searchJob) bool) bool {
 	h := &haystack{result: result, progress: share{s.meter, t.work()}}
 	if stream == nil {
 		return yield(searchJob{in: h, last: true})
+	}
+	if s.opts.PastInitialised {
+		stream = stream.PastInitialised()
 	}
 	h.hit = Hit{Path: t.Path, Record: t.Record, Deleted: t.Deleted, Algorithm: t.Algorithm.String()}
 	h.size, h.place = stream.Size(), func(off int64) int64 { return placeOf(stream, off) }
@@ -216,7 +246,7 @@ func (s *searcher) searchPiece(j *searchJob, yield func(*Hit) bool) {
 		}
 	}
 next:
-	for _, m := range s.matcher.Find(data, int(j.offset-base), int(end-base)) {
+	for _, m := range s.matcher.Find(search.Text{Data: data, Offset: base, Last: end+reach >= j.in.size, From: int(j.offset - base), To: int(end - base)}) {
 		hit := j.in.hit
 		hit.Offset, hit.Length = base+int64(m.Start), int64(m.End-m.Start)
 		for _, d := range damage {
@@ -252,9 +282,11 @@ func (s *searcher) commit(j *searchJob, each func(*Hit) error) (err error) {
 	}
 	if !j.zeros {
 		h.progress.advance(j.size)
+		s.opts.Summary.Bytes += j.size
 	}
 	if j.last {
 		h.progress.finish()
+		s.opts.Summary.add(h.result.Status, 0)
 		s.opts.report(h.result)
 	}
 	return err

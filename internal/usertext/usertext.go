@@ -94,7 +94,7 @@ var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\u
 
 func isNotText(r rune) bool {
 	const narrowLineEnd = 0x0A0D // where a shell has appended single bytes to UTF-16
-	return r == utf8.RuneError || r == narrowLineEnd || unicode.IsControl(r) && r != '\n' && r != '\t' && r != '\f'
+	return r == utf8.RuneError || r == narrowLineEnd || r < '\t'
 }
 
 // guess tells the wide forms by the high bytes of their units, which for line

@@ -1,73 +1,54 @@
 package search
 
 import (
-	"encoding/binary"
-	"regexp"
-	"unicode/utf16"
-	"unicode/utf8"
+	"fmt"
+	"regexp/syntax"
+
+	"golang.org/x/text/encoding/charmap"
+
+	"github.com/ntfsz/ntfsz/forensics/internal/search/dfa"
+	"github.com/ntfsz/ntfsz/forensics/internal/search/sieve"
 )
 
-// compileRegexps runs each expression on the bytes as they are, and on their
-// UTF-8 translation from UTF-16 at even and at odd offsets.
-func compileRegexps(q Query) (*Matcher, error) {
-	flags := "(?m)"
-	if q.IgnoreCase {
-		flags = "(?mi)"
-	}
-	var expressions []*regexp.Regexp
-	for _, keyword := range q.Keywords {
-		// Compiled bare first, so that an error quotes what was typed.
-		if _, err := regexp.Compile(keyword); err != nil {
-			return nil, err
-		}
-		re, err := regexp.Compile(flags + keyword)
-		if err != nil {
-			return nil, err
-		}
-		expressions = append(expressions, re)
-	}
-	scanText := func(text []byte, encoding Encoding, base int, matches []Match) []Match {
-		for i, re := range expressions {
-			// Matches come in order, so one walk finds all their offsets in the units.
-			at, offset := 0, base
-			place := func(end int) int32 {
-				if encoding == UTF8 {
-					return int32(end)
-				}
-				for at < end {
-					r, size := utf8.DecodeRune(text[at:])
-					at, offset = at+size, offset+2*utf16.RuneLen(r)
-				}
-				return int32(offset)
-			}
-			for _, m := range re.FindAllIndex(text, -1) {
-				if m[0] < m[1] {
-					matches = append(matches, Match{place(m[0]), place(m[1]), int32(i), encoding})
-				}
-			}
-		}
-		return matches
-	}
-	return &Matcher{Reach: MaxReach, scans: []scan{func(data []byte, matches []Match) []Match {
-		matches = scanText(data, UTF8, 0, matches)
-		text := make([]byte, 0, len(data)*3/2)
-		for base := range min(2, len(data)) {
-			matches = scanText(appendUTF8(text, data[base:]), UTF16, base, matches)
-		}
-		return matches
-	}}}, nil
-}
+// The expressions share automatonMemory for their states, in each direction and on each core.
+const automatonMemory, leastMemory = 4 << 20, 64 << 10
 
-// appendUTF8 translates units. An unpaired surrogate becomes U+FFFD, which is one unit too.
-func appendUTF8(text, units []byte) []byte {
-	for ; len(units) >= 2; units = units[2:] {
-		r := rune(binary.LittleEndian.Uint16(units))
-		if utf16.IsSurrogate(r) && len(units) >= 4 {
-			if pair := utf16.DecodeRune(r, rune(binary.LittleEndian.Uint16(units[2:]))); pair != utf8.RuneError {
-				r, units = pair, units[2:]
-			}
+func compileRegexps(q Query, encodings []Encoding) (*Matcher, error) {
+	forms := make([]dfa.Encoding, len(encodings))
+	for i, e := range encodings {
+		forms[i] = dfa.Encoding{Wide: e.isWide(), BigEndian: e == UTF16BE}
+		if e.page() == nil {
+			continue
 		}
-		text = utf8.AppendRune(text, r)
+		single, ok := e.page().Encoding.(*charmap.Charmap)
+		if !ok {
+			return nil, fmt.Errorf("only literal text can be sought in %s", e)
+		}
+		forms[i].Page = new([256]rune)
+		for b := range forms[i].Page {
+			forms[i].Page[b] = single.DecodeByte(byte(b))
+		}
 	}
-	return text
+	flags := syntax.Perl &^ syntax.OneLine
+	if q.IgnoreCase {
+		flags |= syntax.FoldCase
+	}
+	m := &Matcher{Reach: MaxReach, Encodings: encodings}
+	for i, keyword := range q.distinct {
+		parsed, err := syntax.Parse(keyword, flags)
+		if err != nil {
+			return nil, &KeywordError{i, err}
+		}
+		re, err := dfa.Compile(parsed, forms, max(automatonMemory/len(q.Keywords), leastMemory))
+		if err != nil {
+			return nil, &KeywordError{i, err}
+		}
+		m.scans = append(m.scans, func(data []byte, marks *sieve.Marks, matches []Match) []Match {
+			re.FindAll(data, marks, func(form, start, end int) {
+				matches = append(matches, Match{int32(start), int32(end), int32(i), encodings[form]})
+			})
+			return matches
+		})
+	}
+	return m, nil
 }

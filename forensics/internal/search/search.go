@@ -1,13 +1,14 @@
-// Package search finds keywords and regular expressions in bytes, as UTF-8 and
-// UTF-16LE at once.
+// Package search finds keywords and regular expressions in bytes, in many
+// encodings at once.
 package search
 
 import (
 	"cmp"
 	"errors"
 	"slices"
+	"sync"
 
-	"github.com/ntfsz/ntfsz/internal/names"
+	"github.com/ntfsz/ntfsz/forensics/internal/search/sieve"
 )
 
 const (
@@ -15,29 +16,28 @@ const (
 	MaxMatch = 4096
 	// contextChars is how much is shown on either side of a match.
 	contextChars = 24
-	// MaxReach is the most that Matcher.Reach returns.
+	// MaxReach is the most that Matcher.Reach can be.
 	MaxReach = MaxMatch + 2*contextChars
 )
 
-// An Encoding is the form in which a match was found.
-type Encoding uint8
-
-// The encodings.
-const (
-	UTF8 Encoding = iota
-	UTF16
-	Bytes
-)
-
-func (e Encoding) String() string { return [...]string{"utf-8", "utf-16le", "hex"}[e] }
-
 // A Query says what to find. Any one keyword makes a match.
 type Query struct {
-	Keywords   []string
+	Keywords []string
+	// Encodings are names, and empty for the usual ones.
+	Encodings  []string
 	IgnoreCase bool
 	Regexp     bool
 	Hex        bool
 }
+
+// A KeywordError says why one of a query's keywords cannot be sought.
+type KeywordError struct {
+	Index int
+	Err   error
+}
+
+func (e *KeywordError) Error() string { return e.Err.Error() }
+func (e *KeywordError) Unwrap() error { return e.Err }
 
 // A Match is a range of the data.
 type Match struct {
@@ -46,48 +46,91 @@ type Match struct {
 	Encoding   Encoding
 }
 
+// A Text is a part of a stream.
+type Text struct {
+	Data   []byte
+	Offset int64 // of Data in the stream
+	Last   bool  // Data ends where the stream does
+	// Data[From:To] is searched, and the rest is its surroundings.
+	From, To int
+}
+
+// Whole returns all of a stream as one Text.
+func Whole(data []byte) Text { return Text{Data: data, Last: true, To: len(data)} }
+
 // A Matcher is a compiled Query. It is safe for concurrent use.
 type Matcher struct {
 	// Reach is how many bytes Find needs on either side of its range.
 	Reach int
-	scans []scan
+	// Encodings are those in which a match can be found.
+	Encodings []Encoding
+	scans     []scan
+	literal   bool
 }
 
-// A scan appends every match of some keywords.
-type scan func(data []byte, matches []Match) []Match
+// A scan appends every match of some keywords. The marks are scratch space.
+type scan func(data []byte, marks *sieve.Marks, matches []Match) []Match
+
+var spareMarks = sync.Pool{New: func() any { return new(sieve.Marks) }}
 
 // Compile prepares a query.
 func Compile(q Query) (*Matcher, error) {
 	switch {
 	case len(q.Keywords) == 0 || slices.Contains(q.Keywords, ""):
 		return nil, errors.New("there is nothing to search for")
-	case q.Hex && (q.Regexp || q.IgnoreCase):
-		return nil, errors.New("hex does not go with regular expressions or ignoring case")
-	case q.Regexp:
-		return compileRegexps(q)
+	case q.Hex && (q.Regexp || q.IgnoreCase || len(q.Encodings) > 0):
+		return nil, errors.New("hex does not go with regular expressions, encodings or ignoring case")
 	}
-	return compileLiterals(q)
+	encodings, err := encodingsOf(q)
+	if err != nil {
+		return nil, err
+	}
+	if q.Regexp {
+		return compileRegexps(q, encodings)
+	}
+	return compileLiterals(q, encodings)
 }
 
-// Find returns the matches that start in data[from:to], in order. Literal
-// matches may overlap.
-func (m *Matcher) Find(data []byte, from, to int) (matches []Match) {
-	for _, scan := range m.scans {
-		matches = scan(data, matches)
+// distinct yields each keyword once, with its first index.
+func (q *Query) distinct(yield func(int, string) bool) {
+	seen := map[string]bool{}
+	for i, keyword := range q.Keywords {
+		if !seen[keyword] && !yield(i, keyword) {
+			return
+		}
+		seen[keyword] = true
 	}
-	matches = slices.DeleteFunc(matches, func(m Match) bool { return int(m.Start) < from || int(m.Start) >= to })
+}
+
+// Find returns the matches in t's range, in order. Ranges that meet give each
+// match once between them. Literal matches may overlap.
+func (m *Matcher) Find(t Text) (matches []Match) {
+	marks := spareMarks.Get().(*sieve.Marks)
+	defer spareMarks.Put(marks)
+	for _, scan := range m.scans {
+		matches = scan(t.Data, marks, matches)
+	}
+	if m.literal {
+		matches = m.settle(&t, matches)
+	} else {
+		matches = slices.DeleteFunc(matches, func(m Match) bool { return !t.holds(m.Start) })
+	}
 	slices.SortFunc(matches, func(a, b Match) int {
 		return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(a.Encoding, b.Encoding), cmp.Compare(a.Keyword, b.Keyword))
 	})
 	return matches
 }
 
+func (t *Text) holds(at int32) bool { return t.From <= int(at) && int(at) < t.To }
+
 // Context returns the match with the text around it, unescaped.
 func (m Match) Context(data []byte) string {
 	const longest = 256 // of a match's own bytes
+	e, unit := m.Encoding, m.Encoding.unit()
 	start, end := int(m.Start), min(int(m.End), int(m.Start)+longest)
-	if m.Encoding != UTF16 {
-		return string(data[max(start-contextChars, 0):min(end+contextChars, len(data))])
+	first, last := max(start-unit*contextChars, start%unit), min(end+unit*contextChars, len(data))
+	if e.page() != nil { // what lies before may end in half a character
+		return e.decode(data[first:start]) + e.decode(data[start:last])
 	}
-	return names.FromUTF16(data[max(start-2*contextChars, start%2):min(end+2*contextChars, len(data))])
+	return e.decode(data[first:last])
 }

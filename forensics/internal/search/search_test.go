@@ -16,13 +16,13 @@ func find(t *testing.T, q Query, data []byte) []Match {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return m.Find(data, 0, len(data))
+	return m.Find(Whole(data))
 }
 
-// The oracle compares at every offset. Few keywords take the anchors' way, and many the prefixes'.
+// The oracle compares at every offset. Few keywords take the sieve's way, and many the prefixes'.
 func TestLiteralsAgainstBruteForce(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
-	letters := []rune("abcdefABCDEFéÉяЯ😀")
+	letters := []rune("abcdefABCDEFæÆяЯ😀")
 	word := func() string {
 		w := make([]rune, 1+random.IntN(6))
 		for i := range w {
@@ -31,8 +31,8 @@ func TestLiteralsAgainstBruteForce(t *testing.T) {
 		return string(w)
 	}
 	for round := range 60 {
-		q := Query{IgnoreCase: round%2 == 0}
-		for range 1 + round%3*round/4 {
+		q := Query{IgnoreCase: round%2 == 0, Encodings: []string{[]string{"utf-8", "utf-16le"}[round/2%2]}}
+		for range 1 + round%3*round*round/20 {
 			if w := word(); !slices.Contains(q.Keywords, w) {
 				q.Keywords = append(q.Keywords, w)
 			}
@@ -46,7 +46,7 @@ func TestLiteralsAgainstBruteForce(t *testing.T) {
 		}
 		var want []Match
 		for at := range data {
-			for _, encoding := range []Encoding{UTF8, UTF16} {
+			for _, encoding := range []Encoding{Encoding(round / 2 % 2)} {
 				for i, keyword := range q.Keywords {
 					in := data
 					if q.IgnoreCase {
@@ -71,7 +71,8 @@ func TestRegexpsAndHex(t *testing.T) {
 		want []Match
 	}{
 		{Query{Keywords: []string{`id-\d+`}, Regexp: true}, []Match{{0, 5, 0, UTF8}}},
-		{Query{Keywords: []string{`x*`, `id-\d+`}, Regexp: true, IgnoreCase: true}, []Match{{0, 5, 1, UTF8}, {13, 25, 1, UTF16}}},
+		{Query{Keywords: []string{`x*`, `id-\d+`}, Regexp: true, IgnoreCase: true}, []Match{{0, 5, 1, UTF8}, {13, 25, 1, UTF16LE}}},
+		{Query{Keywords: []string{`\p{Cyrillic}\x{ad}`}, Regexp: true, Encodings: []string{"cp1251"}}, []Match{{25, 27, 0, firstPage + 1}}},
 		{Query{Keywords: []string{`42$`}, Regexp: true}, []Match{{3, 5, 0, UTF8}}},
 		{Query{Keywords: []string{"0x00 de AD"}, Hex: true}, []Match{{24, 27, 0, Bytes}}},
 	} {
@@ -79,7 +80,7 @@ func TestRegexpsAndHex(t *testing.T) {
 			t.Errorf("%+v: got %v, want %v", c.Query, got, c.want)
 		}
 	}
-	if got := (Match{13, 25, 0, UTF16}).Context(data[:25]); !strings.HasSuffix(got, "😀 ID-777") {
+	if got := (Match{13, 25, 0, UTF16LE}).Context(data[:25]); !strings.HasSuffix(got, "😀 ID-777") {
 		t.Errorf("context %q", got)
 	}
 }
@@ -87,7 +88,9 @@ func TestRegexpsAndHex(t *testing.T) {
 func TestBadQueries(t *testing.T) {
 	for _, q := range []Query{
 		{}, {Keywords: []string{""}}, {Keywords: []string{"("}, Regexp: true}, {Keywords: []string{"abc"}, Hex: true},
-		{Keywords: []string{"ab"}, Hex: true, IgnoreCase: true}, {Keywords: []string{"\xff"}}, {Keywords: []string{strings.Repeat("a", MaxMatch)}},
+		{Keywords: []string{"ab"}, Hex: true, IgnoreCase: true}, {Keywords: []string{"\xff"}},
+		{Keywords: []string{"a"}, Encodings: []string{"klingon"}}, {Keywords: []string{"я"}, Encodings: []string{"1252"}},
+		{Keywords: []string{"a"}, Encodings: []string{"gbk"}, Regexp: true}, {Keywords: []string{strings.Repeat("a", MaxMatch)}},
 	} {
 		if _, err := Compile(q); err == nil {
 			t.Errorf("%+v compiled", q)
