@@ -19,6 +19,7 @@ var generators = map[string]func(){
 	"huffman": huffmanTable,
 	"lznt1":   lznt1,
 	"lzx":     lzx,
+	"sieve":   sieveMarks,
 	"xpress":  func() { xpressPlain(); xpressHuffman() },
 }
 
