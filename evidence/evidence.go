@@ -8,6 +8,7 @@
 package evidence
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -129,8 +130,12 @@ func (e *Evidence) Path() string { return e.path }
 func (e *Evidence) Partition() disk.Partition { return e.partition }
 
 // Bytes returns a new reader of the bytes that the volume lies on: unlocked,
-// and as of the chosen snapshot.
-func (e *Evidence) Bytes() *io.SectionReader { return io.NewSectionReader(e.bytes, 0, e.bytes.Size()) }
+// and as of the chosen snapshot. A snapshot keeps no free space, so that reads
+// as it does on Windows: as it is today, or as zeros.
+func (e *Evidence) Bytes() *io.SectionReader {
+	top := cmp.Or(e.shadow.filled, e.bytes)
+	return io.NewSectionReader(top, 0, top.Size())
+}
 
 // Close closes the image's files.
 func (e *Evidence) Close() error {

@@ -30,7 +30,9 @@ func (f *imageFlags) register(cmd *cobra.Command) {
 	addSection(cmd, volumeSection, f.set)
 }
 
-func (f *imageFlags) picksVolume() bool { return f.set.Changed("partition") || f.set.Changed("offset") }
+func (f *imageFlags) picksVolume() bool {
+	return f.set.Changed("partition") || f.set.Changed("offset") || f.options.Snapshot != 0
+}
 
 // openImage opens the container alone, and prints its warnings.
 func (a *app) openImage(path string, flags *imageFlags) (*evidence.Evidence, error) {

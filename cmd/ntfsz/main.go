@@ -39,6 +39,7 @@ var commandGroups = []commandGroup{
 		lsCommand,
 		statCommand,
 		tableCommand,
+		snapshotsCommand,
 	}},
 	{"Get files out:", []command{
 		catCommand,
