@@ -22,6 +22,7 @@ var builtin = []Codec{
 	{Name: "xpress-framed", Summary: "xpress after its size, as in compcol", Decoder: readFramedXpress, Encoder: writeFramedXpress},
 	{Name: "lzs-framed", Summary: "lzs after its size, as in compcol", Decoder: readFramedLZS, Encoder: writeFramedLZS},
 	{Name: "mam", Summary: "Windows prefetch files", Decoder: readMAM},
+	{Name: "mem0", Summary: "Superfetch databases", Decoder: readMEM0},
 }
 
 func decoder[R io.Reader](newReader func(io.Reader) R) func(io.Reader, int64) (io.Reader, error) {

@@ -1,8 +1,8 @@
 // Package codec finds compression formats by name, and reads and writes them as streams.
 //
 // The formats of this module are registered from the start: lznt1, xpress,
-// xpress-huffman, lzx, lzs, lzss, xpress-framed, lzs-framed and mam. A program
-// adds its own with [Register].
+// xpress-huffman, lzx, lzs, lzss, xpress-framed, lzs-framed, mam and mem0. A
+// program adds its own with [Register].
 package codec
 
 import (

@@ -14,9 +14,10 @@ import (
 
 	"github.com/ntfsz/ntfsz/codec"
 	"github.com/ntfsz/ntfsz/internal/testkit/codectest"
+	"github.com/ntfsz/ntfsz/internal/testkit/packed"
 )
 
-var names = strings.Fields("lznt1 xpress xpress-huffman lzx lzs lzss xpress-framed lzs-framed mam")
+var names = strings.Fields("lznt1 xpress xpress-huffman lzx lzs lzss xpress-framed lzs-framed mam mem0")
 
 func lookup(tb testing.TB, name string) codec.Codec {
 	tb.Helper()
@@ -54,7 +55,7 @@ func TestRegistry(t *testing.T) {
 		if c.Name != name || lookup(t, strings.ToUpper(name)).Name != name {
 			t.Errorf("codec %d is %s, want %s", i, c.Name, name)
 		}
-		if _, err := c.NewWriter(io.Discard, codec.Options{}); errors.Is(err, errors.ErrUnsupported) != (name == "lzx" || name == "mam") {
+		if _, err := c.NewWriter(io.Discard, codec.Options{}); errors.Is(err, errors.ErrUnsupported) != (name == "lzx" || name == "mam" || name == "mem0") {
 			t.Errorf("%s: NewWriter gives error %v", name, err)
 		}
 		if c.NeedsSize != (name == "lzx" || name == "xpress-huffman") || codec.Register(c) == nil {
@@ -107,7 +108,7 @@ func TestSizes(t *testing.T) {
 }
 
 func TestCorpus(t *testing.T) {
-	for _, name := range slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "mam" }) {
+	for _, name := range names[:slices.Index(names, "mam")] {
 		c, ours, theirs := lookup(t, name), 0, 0
 		for _, v := range codectest.Vectors(t, "vectors/"+name+"/*."+name) {
 			if got, err := decode(c, v.Packed, len(v.Plain)); err != nil || !bytes.Equal(got, v.Plain) {
@@ -171,7 +172,12 @@ func TestWrapperFaults(t *testing.T) {
 	if got, err := decode(lookup(t, "mam"), file, codec.UnknownSize); err != nil || !bytes.Equal(got, plain) {
 		t.Errorf("a file with a checksum: wrong output, error %v", err)
 	}
+	old := slices.Concat([]byte("\x17\x00\x00\x00SCCA"), plain)
+	if got, err := decode(lookup(t, "mam"), old, len(old)); err != nil || !bytes.Equal(got, old) {
+		t.Errorf("a file that is not compressed: wrong output, error %v", err)
+	}
 	for _, c := range []struct{ name, packed, want string }{
+		{"mem0", "MEM1\x00\x00\x00\x00", "byte 0: the file starts with"},
 		{"mam", string(file) + "x", "byte 8: the CRC-32 is"},
 		{"mam", string(file[:10]), "byte 10: the input ends early"},
 		{"mam", string(file[:100]), "byte 100: the input ends early"},
@@ -195,10 +201,11 @@ func TestWrapperFaults(t *testing.T) {
 func FuzzWrappers(f *testing.F) {
 	plain := codectest.Mixed(codectest.NewRand(1), 200)
 	f.Add(prefetch(f, plain))
+	f.Add(packed.Superfetch(plain))
 	f.Add(encode(f, lookup(f, "xpress-framed"), plain, codec.Options{}))
 	f.Add(encode(f, lookup(f, "lzs-framed"), plain, codec.Options{}))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		for _, name := range []string{"mam", "xpress-framed", "lzs-framed"} {
+		for _, name := range []string{"mam", "mem0", "xpress-framed", "lzs-framed"} {
 			if _, err := decode(lookup(t, name), data, codec.UnknownSize); err != nil && !errors.As(err, new(*codec.CorruptError)) {
 				t.Errorf("%s: the error is of no documented kind: %v", name, err)
 			}

@@ -3,8 +3,10 @@ package codec
 // A prefetch file is "MAM", a byte that names the algorithm, the plain size as 32
 // bits, and an Xpress Huffman stream. If that byte's top bit is set, a CRC-32
 // follows the size. It covers the whole file, with its own field taken as zero.
+// Before Windows 10 the file is not compressed, and has "SCCA" at offset 4.
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"hash"
@@ -28,6 +30,12 @@ func readMAM(src io.Reader, _ int64) (io.Reader, error) {
 		return nil, err
 	}
 	if magic := string(header[:3]); magic != mamMagic {
+		if string(header[4:]) == "SCCA" {
+			// Its own header goes on, with the file's size among other things.
+			if rest, err := file.header(8); err == nil {
+				return io.MultiReader(bytes.NewReader(append(header, rest...)), src), nil
+			}
+		}
 		return nil, file.format.Corrupt(0, "the file starts with %q, not %q", magic, mamMagic)
 	}
 	if algorithm := header[3] & 15; algorithm != mamXpressHuffman {

@@ -56,9 +56,15 @@ trust.`,
 				return usagef("FILE is missing, and compressed data is not read from a terminal")
 			}
 			return a.convert(args, &flags, func(dst io.Writer, src io.Reader) error {
-				r, err := c.NewReader(src, int64(size))
+				in := bufio.NewReader(src)
+				first, _ := in.Peek(1) // the decoder meets the same error
+				isPlain := c.Name == "mam" && string(first) != "M"
+				r, err := c.NewReader(in, int64(size))
 				if err != nil {
 					return err
+				}
+				if isPlain {
+					a.say("note: this prefetch file is not compressed, as before Windows 10, and is copied as it is")
 				}
 				r = &cappedReader{source: r, limit: int64(maxSize)}
 				if isTerminal(dst) && !flags.force {
