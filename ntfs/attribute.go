@@ -12,6 +12,7 @@ const (
 	typeStandardInformation attributeType = 0x10
 	typeAttributeList       attributeType = 0x20
 	typeFileName            attributeType = 0x30
+	typeSecurityDescriptor  attributeType = 0x50
 	typeVolumeName          attributeType = 0x60
 	typeVolumeInformation   attributeType = 0x70
 	typeData                attributeType = 0x80
@@ -19,6 +20,7 @@ const (
 	typeIndexAllocation     attributeType = 0xA0
 	typeBitmap              attributeType = 0xB0
 	typeReparsePoint        attributeType = 0xC0
+	typeExtendedAttributes  attributeType = 0xE0
 	typeEnd                 attributeType = 0xFFFFFFFF
 )
 
@@ -38,6 +40,7 @@ type attribute struct {
 	value []byte // for an extent, its mapping pairs
 	kind  attributeType
 	flags uint16
+	id    uint16 // unique within its record only
 
 	resident          bool
 	unitShift         uint8
@@ -69,6 +72,7 @@ func appendAttributes(list []attribute, b []byte) ([]attribute, error) {
 
 func (a *attribute) parse(b []byte) error {
 	a.kind, a.flags, a.resident = attributeType(u32(b, 0)), u16(b, 12), b[8] == 0
+	a.id = u16(b, 14)
 	if length := 2 * int(b[9]); length > 0 {
 		at := int(u16(b, 10))
 		if at+length > len(b) {

@@ -1,6 +1,7 @@
 package ntfs
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -33,52 +34,58 @@ func parseAttributeList(b []byte, base uint64) ([]uint64, error) {
 	return records, nil
 }
 
-// loadExtensions adds the attributes of f's other records, calling added after
-// each. What it cannot load is left in f.incomplete.
-func (f *File) loadExtensions(added func()) {
+// listedExtensions returns the records that f's attribute list names, as far as
+// it can be read, and whether f has a list.
+func (f *File) listedExtensions() (records []uint64, found bool, err error) {
 	list := f.attributeStream(typeAttributeList, "")
 	if list == nil {
-		return
+		return nil, false, nil
 	}
 	b, err := list.readWhole(maxAttributeList)
-	var records []uint64
 	if err == nil {
 		records, err = parseAttributeList(b, f.Record)
 	}
-	// The $MFT cannot be searched for its own extents. A deleted file's list
-	// may be stale, or have lost entries as the file was taken apart.
-	if (err != nil || f.Deleted) && f.Record != recordMFT {
+	if err != nil {
+		err = fmt.Errorf("attribute list: %w", err)
+	}
+	return records, true, err
+}
+
+// loadExtensions adds the attributes of f's other records. What it cannot load
+// is left in f.incomplete.
+func (f *File) loadExtensions() {
+	records, found, err := f.listedExtensions()
+	switch {
+	case f.Record == recordMFT && !f.vol.bare:
+		records = f.vol.mftExtensions
+	// A deleted file's list may be stale, or have lost entries as the file was taken apart.
+	case found && (err != nil || f.Deleted):
 		records = f.vol.extensionRecords()[f.Record]
 	}
-	if err != nil && !f.Deleted && !errors.Is(err, ErrUnavailable) {
-		f.incomplete = fmt.Errorf("attribute list: %w", err)
+	if !f.Deleted && !(f.vol.bare && errors.Is(err, ErrUnavailable)) {
+		f.incomplete = cmp.Or(f.incomplete, err)
 	}
 	for _, number := range records {
-		if err := f.loadExtension(number); err != nil && f.incomplete == nil && !f.Deleted {
+		if err := f.loadExtension(number); err != nil && f.incomplete == nil {
 			f.incomplete = fmt.Errorf("extension %w", err)
-		}
-		if added != nil {
-			added()
 		}
 	}
 }
 
 func (f *File) loadExtension(number uint64) error {
 	header, err := f.vol.readRecord(number)
-	if err != nil {
+	ours := header.base != 0 && header.base.record() == f.Record && header.deleted() == f.Deleted &&
+		header.base.refersTo(f.Sequence, f.Deleted)
+	switch {
+	case !ours && (f.Deleted || f.vol.bare && err == nil):
+		return nil // found by search, and left from an earlier file
+	case err != nil:
 		return err
-	}
-	if header.base == 0 || header.base.record() != f.Record || header.deleted() != f.Deleted ||
-		!header.base.refersTo(f.Sequence, f.Deleted) {
-		if f.vol.bare {
-			return nil // found by search, and left from an earlier file
-		}
+	case !ours:
 		return fmt.Errorf("record %d: it no longer belongs to this file: %w", number, ErrCorrupt)
 	}
-	attributes, err := appendAttributes(f.attributes, header.attributes)
-	if err != nil {
+	if f.attributes, _, err = header.appendAttributes(f.attributes); err != nil {
 		return f.vol.recordError(number, err)
 	}
-	f.attributes = attributes
 	return nil
 }

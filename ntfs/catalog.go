@@ -1,9 +1,11 @@
 package ntfs
 
 import (
-	"fmt"
+	"cmp"
 	"slices"
 	"strings"
+
+	"github.com/ntfsz/ntfsz/internal/names"
 )
 
 // orphanName is the folder, not on the volume, of files whose own is gone.
@@ -17,6 +19,8 @@ type Catalog struct {
 	vol     *Volume
 	folders map[uint64]*folder
 	damage  map[*node]error
+	// remnants stand in for deleted folders whose base record is lost or reused.
+	remnants map[reference]*node
 }
 
 // A node is one name. There is one for every file, so it is kept small.
@@ -28,7 +32,7 @@ type node struct {
 
 type folder struct {
 	*node
-	children     []*node
+	children     []*node // in the order of compareNodes
 	reached      bool
 	holdsDeleted bool // somewhere below
 }
@@ -80,71 +84,69 @@ func (c *Catalog) entries(record uint64, wanted func(*node) bool) []Entry {
 	return entries
 }
 
-// CheckIndex reads a live folder's whole index. It returns the first damage in
-// it, or else the names in it that the catalog does not have there.
-func (c *Catalog) CheckIndex(folder uint64) error {
-	if c.vol.usesCatalog(folder) || c.folders[folder] == nil {
-		return nil
+func compareNodes(a, b *node) int {
+	if order := strings.Compare(a.name, b.name); order != 0 {
+		return order
 	}
-	x, err := c.vol.index(folder)
-	if err != nil {
-		return err
-	}
-	known := map[uint64]bool{RootRecord: true}
-	for _, n := range c.folders[folder].children {
-		known[n.Record] = known[n.Record] || !n.Deleted
-	}
-	var strays []string
-	err = x.all(func(e indexEntry) {
-		if !known[e.file.record()] && !e.key.isShort() {
-			strays = append(strays, fmt.Sprintf("%q (record %d)", e.key, e.file.record()))
-		}
-	})
-	if err == nil && strays != nil {
-		return corruptf("folder: its index lists %d more than their records place here: %s", len(strays), strings.Join(strays[:min(len(strays), 10)], ", "))
-	}
-	return err
+	return cmp.Or(cmp.Compare(rank(a.Deleted), rank(b.Deleted)), cmp.Compare(a.Record, b.Record))
 }
 
-// path returns the path of a record's first name.
-func (c *Catalog) path(record uint64) string {
-	var parts []string
-	for n := c.nodeOf(record); n != nil && n.Record != RootRecord; n = c.folders[n.parent.record()].node {
-		entries := c.Entries
-		if n.Deleted || n.Record == c.vol.orphanRecord() && !c.holdsLiveOrphans() {
-			entries = c.Deleted
-		}
-		for _, e := range entries(n.parent.record()) {
-			if e.Record == n.Record && e.ExactName == n.name {
-				parts = append(parts, e.Name)
-				break
-			}
-		}
+// named returns the children with that exact name.
+func (f *folder) named(name string) []*node {
+	first, _ := slices.BinarySearchFunc(f.children, name, func(n *node, name string) int { return strings.Compare(n.name, name) })
+	end := first
+	for end < len(f.children) && f.children[end].name == name {
+		end++
 	}
-	if parts == nil && record != RootRecord {
-		parts = []string{nameless(record), orphanName}
+	return f.children[first:end]
+}
+
+// path returns the path of a node, or of a record that has none.
+func (c *Catalog) path(n *node, record uint64) string {
+	if n == nil {
+		return "/" + orphanName + "/" + nameless(record)
+	}
+	var parts []string
+	for ; n.Record != RootRecord; n = c.folders[n.parent.record()].node {
+		parts = append(parts, c.safeName(n))
 	}
 	slices.Reverse(parts)
 	return "/" + strings.Join(parts, "/")
 }
 
-func (c *Catalog) nodeOf(record uint64) *node {
+// folderPath returns the path of a folder's record.
+func (c *Catalog) folderPath(record uint64) string {
 	if f := c.folders[record]; f != nil {
+		return c.path(f.node, record)
+	}
+	return c.path(nil, record)
+}
+
+func (c *Catalog) safeName(n *node) string {
+	parent := n.parent.record()
+	if (names.Host{}).Holds(n.name) && len(c.folders[parent].named(n.name)) == 1 {
+		return n.name
+	}
+	entries := c.Entries
+	if n.Deleted || n.Record == c.vol.orphanRecord() && !c.holdsLiveOrphans() {
+		entries = c.Deleted
+	}
+	all := entries(parent)
+	return all[slices.IndexFunc(all, func(e Entry) bool { return e.Record == n.Record && e.ExactName == n.name })].Name
+}
+
+// nodeOf returns the node of a file's first name, or nil.
+func (c *Catalog) nodeOf(file *File) *node {
+	if f := c.folders[file.Record]; f != nil {
 		return f.node
 	}
-	file, err := c.vol.File(record)
-	if err != nil {
-		return nil
-	}
-	candidates := []uint64{c.vol.orphanRecord()}
+	name, home := nameless(file.Record), (*folder)(nil)
 	if len(file.links) > 0 {
-		candidates = slices.Insert(candidates, 0, file.links[0].parent().record())
+		name, home = file.links[0].String(), c.folderOf(file.links[0].parent(), file.Deleted)
 	}
-	for _, candidate := range candidates {
-		if f := c.folders[candidate]; f != nil {
-			if i := slices.IndexFunc(f.children, func(n *node) bool { return n.Record == record }); i >= 0 {
-				return f.children[i]
-			}
+	for _, n := range cmp.Or(home, c.folders[c.vol.orphanRecord()]).named(name) {
+		if n.Record == file.Record {
+			return n
 		}
 	}
 	return nil

@@ -1,6 +1,7 @@
 package ntfs
 
 import (
+	"cmp"
 	"fmt"
 	"io/fs"
 	"slices"
@@ -59,6 +60,9 @@ func (f *File) Stream(name string) (*Stream, error) {
 	if i < 0 {
 		i = slices.IndexFunc(streams, func(s *Stream) bool { return f.vol.upcase().equal(s.name, name) })
 	}
+	if i < 0 {
+		i = indexInOtherForm(f.vol, streams, name, (*Stream).ExactName)
+	}
 	switch {
 	case i >= 0:
 		return streams[i], nil
@@ -66,4 +70,40 @@ func (f *File) Stream(name string) (*Stream, error) {
 		return nil, f.incomplete
 	}
 	return nil, fmt.Errorf("no stream %q: %w", name, fs.ErrNotExist)
+}
+
+// Attribute opens an attribute by its type and id, as in Sleuth Kit's address
+// 70-128-2. An id below 0 stands for the attribute with no name, or the only one.
+//
+// Ids are unique only within a record, and Sleuth Kit renumbers those of a file
+// with several. There, an id is taken only if there is no choice.
+func (f *File) Attribute(kind uint32, id int) (*Stream, error) {
+	var ofKind, matching []*attribute
+	for i := range f.attributes {
+		if a := &f.attributes[i]; a.kind == attributeType(kind) && a.firstVCN == 0 {
+			ofKind = append(ofKind, a)
+			if id < 0 && len(a.name) == 0 || int(a.id) == id && i < f.baseAttributes {
+				matching = append(matching, a)
+			}
+		}
+	}
+	extended := len(f.attributes) > f.baseAttributes
+	if matching == nil && len(ofKind) == 1 && (id < 0 || extended) {
+		matching = ofKind
+	}
+	switch {
+	case matching == nil && extended && ofKind != nil:
+		return nil, fmt.Errorf("its attributes lie in several records, so an id does not tell which of type %d is meant: %w", kind, fs.ErrNotExist)
+	case matching == nil:
+		return nil, fmt.Errorf("no such attribute of type %d: %w", kind, cmp.Or(f.incomplete, fs.ErrNotExist))
+	}
+	a := matching[0]
+	switch name := names.FromUTF16(a.name); {
+	case a.kind == typeData:
+		return f.Stream(name)
+	case a.resident: // $FILE_NAME can repeat
+		return &Stream{file: f, name: name, exactName: name, resident: true, value: a.value, size: a.size, initialised: a.size}, nil
+	default:
+		return f.attributeStream(a.kind, name), nil
+	}
 }

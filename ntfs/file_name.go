@@ -9,6 +9,7 @@ import "github.com/ntfsz/ntfsz/internal/names"
 
 const (
 	fileNameHeaderSize = 0x42
+	namespacePOSIX     = 0
 	namespaceDOS       = 2
 	fileNameIsFolder   = 0x10000000
 )
@@ -25,6 +26,7 @@ func parseFileName(b []byte) (fileName, error) {
 
 func (n fileName) parent() reference { return reference(u64(n, 0)) }
 func (n fileName) isFolder() bool    { return u32(n, 0x38)&fileNameIsFolder != 0 }
+func (n fileName) isPOSIX() bool     { return n[0x41] == namespacePOSIX }
 func (n fileName) isShort() bool     { return n[0x41] == namespaceDOS }
 func (n fileName) units() []byte     { return n[fileNameHeaderSize : fileNameHeaderSize+2*int(n[0x40])] }
 func (n fileName) String() string    { return names.FromUTF16(n.units()) }

@@ -33,6 +33,10 @@ func (v *Volume) usesCatalog(folder uint64) bool { return v.bare || folder == v.
 // Entries returns the live entries of a folder, sorted by name, system files
 // included. If the folder's index is damaged, it returns that error along with
 // the entries that the files' own names give.
+//
+// A file that the index lacks is found, and named in an error, only where the
+// [Catalog] is at hand: on a volume that is dirty, unclean or hibernated, for
+// which it is built when first needed, and once [Volume.Catalog] has been called.
 func (v *Volume) Entries(folder uint64) ([]Entry, error) {
 	if v.usesCatalog(folder) {
 		return v.Catalog().Entries(folder), nil
@@ -41,9 +45,12 @@ func (v *Volume) Entries(folder uint64) ([]Entry, error) {
 	if errors.Is(err, syscall.ENOTDIR) {
 		return nil, err
 	}
+	if err == nil && v.checksIndexes() {
+		return v.Catalog().checkedEntries(x)
+	}
 	var listed []indexEntry
 	if err == nil {
-		err = x.all(func(e indexEntry) {
+		err = x.allInOrder(v.upcase(), func(e indexEntry) {
 			if !e.key.isShort() && e.file.record() != RootRecord {
 				listed = append(listed, e)
 			}
@@ -55,6 +62,24 @@ func (v *Volume) Entries(folder uint64) ([]Entry, error) {
 	entries := v.resolveAll(x, listed)
 	assignNames(entries)
 	return entries, nil
+}
+
+// checkedEntries returns the names that either the records or the index place in a folder.
+func (c *Catalog) checkedEntries(x *index) ([]Entry, error) {
+	difference, err := c.compare(x)
+	entries := c.Entries(x.record)
+	if err != nil || len(difference.strays) == 0 {
+		return entries, cmp.Or(err, difference.err())
+	}
+	// What a stale entry has lost its name to needs no second row.
+	lacking := map[string]bool{}
+	for _, n := range difference.lacking {
+		lacking[n.name] = true
+	}
+	strays := slices.DeleteFunc(slices.Clone(difference.strays), func(e indexEntry) bool { return lacking[e.key.String()] })
+	entries = append(entries, c.vol.resolveAll(x, strays)...)
+	assignNames(entries)
+	return entries, difference.err()
 }
 
 // resolveAll reads the records of index entries in the order of the $MFT,

@@ -34,6 +34,7 @@ type index struct {
 	inUse     []byte // nil if unknown
 	blockSize int64
 	vcnSize   int64
+	fault     error // in the folder's record or the index's bitmap, which a search does without
 }
 
 type indexEntry struct {
@@ -47,7 +48,7 @@ func (f *File) openIndex() (*index, error) {
 		return nil, cmp.Or(f.incomplete, corruptf("folder: it has no index root"))
 	}
 	fields := parser.INDEX_ROOT{Reader: buffer(a.value), Profile: profile}
-	x := &index{record: f.Record, sequence: f.Sequence, blockSize: int64(fields.Idxalloc_size_b())}
+	x := &index{record: f.Record, sequence: f.Sequence, fault: f.incomplete, blockSize: int64(fields.Idxalloc_size_b())}
 	if !powerOfTwoIn(x.blockSize, fixupStride, maxIndexBlock) {
 		return nil, corruptf("index root: blocks of %d bytes, expected a power of two from 512 to %d", x.blockSize, maxIndexBlock)
 	}
@@ -62,6 +63,8 @@ func (f *File) openIndex() (*index, error) {
 	if bitmap := f.attributeStream(typeBitmap, indexName); bitmap != nil {
 		if inUse, err := bitmap.readWhole(maxAttributeList); err == nil {
 			x.inUse = inUse
+		} else {
+			x.fault = cmp.Or(x.fault, fmt.Errorf("index bitmap: %w", err))
 		}
 	}
 	return x, nil
@@ -91,7 +94,7 @@ func (x *index) readBlock(vcn uint64) ([]byte, error) {
 	if string(b[:4]) != "INDX" {
 		return nil, corruptf("header: signature %q, expected \"INDX\"", b[:4])
 	}
-	if err := undoFixups(b, "header", false); err != nil {
+	if _, err := undoFixups(b, false); err != nil {
 		return nil, err
 	}
 	fields := parser.STANDARD_INDEX_HEADER{Reader: buffer(b), Profile: profile}

@@ -1,6 +1,7 @@
 package ntfs
 
 import (
+	"fmt"
 	"io/fs"
 	"path"
 	"slices"
@@ -9,12 +10,45 @@ import (
 	"github.com/ntfsz/ntfsz/internal/names"
 )
 
-// elsewhereName starts the target of a link to a share or to another volume.
+// Target returns the exact target of a symlink or junction, such as
+// `\??\C:\Users`, and "" for other files.
+func (f *File) Target() (target string, err error) {
+	switch {
+	case f.Type != TypeLink:
+		return "", nil
+	case f.targetIsInData():
+		target, err = f.targetInData()
+	default:
+		target, err = f.reparse.target()
+	}
+	if target == "" && err == nil {
+		return "", corruptf("link: its target is empty")
+	}
+	return target, err
+}
+
+// targetIsInData is true of ntfs-3g's links, and of version 1 of WSL's.
+func (f *File) targetIsInData() bool {
+	r := &f.reparse
+	return f.Type == TypeLink && (r.tag == 0 || r.tag == tagLinuxSymlink && len(r.data) == 4 && u32(r.data, 0) == 1)
+}
+
+func (f *File) targetInData() (string, error) {
+	b, err := f.content.readWhole(maxReparseSize)
+	switch {
+	case err != nil:
+		return "", fmt.Errorf("the link's target: %w", err)
+	case f.reparse.tag == tagLinuxSymlink:
+		return strings.ToValidUTF8(string(b), "\uFFFD"), nil
+	}
+	return names.FromUTF16(b[min(len(b), len(interixLink)):]), nil
+}
+
+// elsewhereName starts the target of a link that leaves the volume.
 // No such folder exists, so the link dangles.
 const elsewhereName = "$Elsewhere"
 
 // targetFromRoot returns a link's target as names from the root, without "..".
-// The volume's own drive letter is unknown, so any letter stands for its root.
 func (v *Volume) targetFromRoot(record uint64, folder []string) ([]string, error) {
 	f, err := v.File(record)
 	if err != nil {
@@ -27,25 +61,74 @@ func (v *Volume) targetFromRoot(record uint64, folder []string) ([]string, error
 	if err != nil {
 		return nil, err
 	}
-	parts, floor := slices.Clone(folder), 0
-	switch target = trimDrive(target); {
-	case strings.HasPrefix(target, `\??\`) || strings.HasPrefix(target, `\\`):
-		target, parts, floor = strings.TrimPrefix(target, `\??\`), []string{elsewhereName}, 1
-	case strings.IndexFunc(target, isSeparator) == 0:
-		parts = nil
+	readTarget := v.posixTarget
+	if f.reparse.tag == tagJunction || f.reparse.tag == tagSymlink {
+		readTarget = v.windowsTarget
 	}
-	for _, part := range splitPath(target) {
+	parts, steps := readTarget(target, slices.Clone(folder))
+	for _, step := range steps {
 		switch {
-		case part == ".":
-		case part == "..":
-			parts = parts[:max(len(parts)-1, floor)]
-		case names.Host{}.Holds(part):
-			parts = append(parts, part)
+		case step == ".":
+		case step == ".." && (len(parts) == 0 || len(parts) == 1 && parts[0] == elsewhereName):
+			parts = []string{elsewhereName}
+		case step == "..":
+			parts = parts[:len(parts)-1]
+		case names.Host{}.Holds(step):
+			parts = append(parts, step)
 		default:
-			parts = append(parts, v.safeName(parts, part))
+			parts = append(parts, v.safeName(parts, step))
 		}
 	}
 	return parts, nil
+}
+
+// windowsTarget returns the folder that a target starts from, and its steps from there.
+func (v *Volume) windowsTarget(target string, folder []string) (start, steps []string) {
+	switch drive, rest := cutDrive(target); {
+	case drive != 0 && v.mayBeOwnDrive(drive):
+		return nil, splitPath(rest)
+	case drive != 0:
+		return []string{elsewhereName, string(drive)}, splitPath(rest)
+	case strings.HasPrefix(target, `\??\`) || strings.HasPrefix(target, `\\`):
+		return []string{elsewhereName}, splitPath(strings.TrimPrefix(target, `\??\`))
+	case strings.IndexFunc(target, isSeparator) == 0:
+		return nil, splitPath(target)
+	}
+	return folder, splitPath(target)
+}
+
+// posixTarget is windowsTarget for a link that Linux made, whose root is not the
+// volume's. WSL has the drives under /mnt.
+func (v *Volume) posixTarget(target string, folder []string) (start, steps []string) {
+	steps = strings.FieldsFunc(target, func(r rune) bool { return r == '/' })
+	switch {
+	case target[0] != '/':
+		return folder, steps
+	case len(steps) >= 2 && steps[0] == "mnt":
+		if drive, rest := cutDrive(steps[1] + ":"); drive != 0 && rest == "/" && v.mayBeOwnDrive(drive) {
+			return nil, steps[2:]
+		}
+	}
+	return []string{elsewhereName}, steps
+}
+
+// mayBeOwnDrive reports whether a drive letter can stand for this volume. Only a
+// volume that Windows is installed on says which it had: C, or the letter in
+// the junction that the installer made.
+func (v *Volume) mayBeOwnDrive(drive byte) bool {
+	return drive == 'C' || v.ownDrive() == 0 || v.ownDrive() == drive
+}
+
+func (v *Volume) findOwnDrive() (drive byte) {
+	e, err := v.Find(RootRecord, "Documents and Settings")
+	if err != nil || e.Type != TypeLink {
+		return 0
+	}
+	if f, err := v.File(e.Record); err == nil {
+		target, _ := f.Target() // a damaged link tells nothing
+		drive, _ = cutDrive(target)
+	}
+	return drive
 }
 
 // safeName returns what an unsafe name in a folder is listed as. It follows no links.
@@ -61,12 +144,13 @@ func (v *Volume) safeName(folder []string, name string) string {
 }
 
 // LinkTarget returns the target of the link e as a relative path with slashes
-// that cannot leave the volume. Any drive letter stands for the volume's root;
-// a link to a share or another volume dangles, under /$Elsewhere.
+// that cannot leave the volume. A link that would, as to a share, another volume
+// or above the root, dangles under /$Elsewhere. A drive letter stands for the
+// volume's root, unless Windows is installed on it and had another.
 func (v *Volume) LinkTarget(e Entry) (string, error) {
 	printed, ok := v.indexedPath(e.Parent)
 	if !ok {
-		printed = v.Catalog().path(e.Parent)
+		printed = v.Catalog().folderPath(e.Parent)
 	}
 	folder := splitPath(printed)
 	target, err := v.targetFromRoot(e.Record, folder)

@@ -11,9 +11,11 @@ const RootRecord = 5
 
 const (
 	recordMFT       = 0
+	recordLogFile   = 2
 	recordVolume    = 3
 	mirroredRecords = 4
 	recordBitmap    = 6
+	recordSecure    = 9
 	recordUpcase    = 10
 	firstUserRecord = 16
 
@@ -21,58 +23,70 @@ const (
 	scanBatch = 256 << 10
 )
 
-// loadMFT reads record 0, which says where the rest are.
+// loadMFT reads record 0, which says where the rest are. A sound copy is
+// preferred to a torn one.
 func (v *Volume) loadMFT() error {
-	err := v.loadMFTFrom(v.boot.mftOffset)
-	if err != nil && v.loadMFTFrom(v.boot.mirrorOffset) == nil {
+	err := v.loadMFTFrom(v.boot.mftOffset, false)
+	switch {
+	case err == nil:
+	case v.loadMFTFrom(v.boot.mirrorOffset, false) == nil:
 		v.warn("the first $MFT record is damaged (%v); using its copy in $MFTMirr", err)
 		v.mirrored[recordMFT] = true
-		return nil
+	case v.loadMFTFrom(v.boot.mftOffset, true) == nil:
+		v.warn("the first $MFT record and its copy are damaged (%v); using what is left of it", err)
+	default:
+		return err
 	}
-	return err
+	return nil
 }
 
-func (v *Volume) loadMFTFrom(off int64) error {
+func (v *Volume) loadMFTFrom(off int64, mayBeFaulty bool) error {
 	header, err := v.readRecordAt(off)
 	if err != nil {
 		return fmt.Errorf("record 0 at byte %d: %w", off, err)
 	}
 	f := &File{vol: v, Metadata: Metadata{Sequence: header.sequence}}
-	if f.attributes, err = appendAttributes(nil, header.attributes); err != nil {
+	if f.attributes, _, err = header.appendAttributes(nil); err != nil && !mayBeFaulty {
 		return fmt.Errorf("record 0 at byte %d: %w", off, err)
 	}
-	// Each extension record lies in an extent that an earlier one described.
-	remap := func() {
-		v.mft = new(Stream)
-		v.mft.open(f, typeData, "")
-		v.records = uint64(min(v.mft.initialised, v.mft.runs.end(), v.boot.size) / v.boot.recordSize)
-	}
-	remap()
+	v.mapMFT(f)
 	runs := v.mft.runs.runs
 	if v.mft.unreadable != nil || v.mft.algorithm != None || v.records <= recordUpcase || runs[0].place < 0 ||
 		off == v.boot.mftOffset && runs[0].place != off {
 		return cmp.Or(v.mft.runs.lost, corruptf("record 0 at byte %d: it does not describe the $MFT", off))
 	}
-	f.loadExtensions(remap)
+	v.extendMFT(f)
 	v.mftBitmap = f.attributeStream(typeBitmap, "")
-	if err := cmp.Or(v.mft.runs.lost, f.incomplete); err != nil {
-		v.warn("part of the $MFT cannot be found: %v", err)
-	}
 	return nil
+}
+
+// mapMFT takes the $MFT's runs from those of f's attributes that are loaded.
+func (v *Volume) mapMFT(f *File) {
+	v.mft = new(Stream)
+	v.mft.open(f, typeData, "")
+	v.records = uint64(min(v.mft.initialised, v.mft.runs.end(), v.boot.size) / v.boot.recordSize)
 }
 
 // checkMirrored turns to $MFTMirr for those of records 1 to 3 that are damaged.
 func (v *Volume) checkMirrored() {
 	for n := uint64(recordMFT + 1); n < mirroredRecords; n++ {
-		if _, err := v.File(n); err != nil {
+		if err := v.recordFault(n); err != nil {
 			v.mirrored[n] = true
-			if _, mirrorErr := v.File(n); mirrorErr != nil {
+			if v.recordFault(n) != nil {
 				v.mirrored[n] = false
 			} else {
 				v.warn("%v; using its copy in $MFTMirr", err)
 			}
 		}
 	}
+}
+
+func (v *Volume) recordFault(number uint64) error {
+	f, err := v.File(number)
+	if err != nil {
+		return err
+	}
+	return f.Err()
 }
 
 func (v *Volume) readRecordAt(off int64) (recordHeader, error) {
@@ -143,9 +157,27 @@ func (b *recordBatch) header(number uint64) (header recordHeader, err error) {
 		header, err = v.readRecordAt(v.boot.mirrorOffset + int64(number)*v.boot.recordSize)
 	case err == nil:
 		header, err = parseRecord(raw, v.bare)
+	default:
+		header, err = b.headerBeforeGap(number, err)
 	}
 	if err != nil {
 		return header, v.recordError(number, err)
 	}
+	return header, nil
+}
+
+// headerBeforeGap takes the unreadable sectors of a record for a tear.
+func (b *recordBatch) headerBeforeGap(number uint64, cause error) (recordHeader, error) {
+	raw, _ := b.raw(number)
+	start, sound := int(number-b.first)*len(raw), 0
+	for gapIn(b.gaps, start+sound, start+sound+fixupStride) == nil {
+		sound += fixupStride
+	}
+	clear(raw[sound:])
+	header, err := parseRecord(raw, false)
+	if err != nil || header.tear == nil {
+		return header, cause
+	}
+	header.tear = cause
 	return header, nil
 }

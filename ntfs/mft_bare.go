@@ -24,7 +24,7 @@ func (v *Volume) inferClusterSize() {
 		if err != nil {
 			continue
 		}
-		attributes, _ := appendAttributes(nil, header.attributes)
+		attributes, _, _ := header.appendAttributes(nil)
 		for _, a := range attributes {
 			if a.kind == typeAttributeList {
 				break // this record may hold only the first extent

@@ -10,14 +10,7 @@ import (
 // result in order. It skips what lies past the image's end or in no run.
 func scanMFT[T any](v *Volume, scan func(b *recordBatch, end uint64) T) []T {
 	step := uint64(scanBatch / v.boot.recordSize)
-	var starts []uint64
-	for _, r := range v.scannable() {
-		for first := r[0] / step * step; first < r[1]; first += step {
-			if len(starts) == 0 || first > starts[len(starts)-1] {
-				starts = append(starts, first)
-			}
-		}
-	}
+	starts := v.batchStarts()
 	results := make([]T, len(starts))
 	var next atomic.Int64
 	var workers sync.WaitGroup
@@ -32,6 +25,19 @@ func scanMFT[T any](v *Volume, scan func(b *recordBatch, end uint64) T) []T {
 	}
 	workers.Wait()
 	return results
+}
+
+// batchStarts returns the first record of each batch that the image has bytes for.
+func (v *Volume) batchStarts() (starts []uint64) {
+	step := uint64(scanBatch / v.boot.recordSize)
+	for _, r := range v.scannable() {
+		for first := r[0] / step * step; first < r[1]; first += step {
+			if len(starts) == 0 || first > starts[len(starts)-1] {
+				starts = append(starts, first)
+			}
+		}
+	}
+	return starts
 }
 
 // scannable returns the ranges of records that the image has bytes for.

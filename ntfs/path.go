@@ -3,16 +3,24 @@ package ntfs
 import (
 	"errors"
 	"io/fs"
+	"path"
 	"slices"
 	"strings"
 	"syscall"
+
+	"golang.org/x/text/unicode/norm"
 )
 
-// Lookup finds a live file by a path as people paste it: with / or \, an
-// optional drive letter, in any letter case. It follows links on the way, but
-// not one at the end. It also returns the path as listings print it.
+// Lookup finds a live file by a path as people paste it: with / or \, in any
+// letter case and either Unicode form, with short names, and in quotes. It may
+// start with a drive letter, a variable such as %SystemRoot%,
+// \Device\HarddiskVolume2 or \VOLUME{...}; one that starts with / is taken as it is.
+//
+// It follows links on the way, but not one at the end. It also returns the path
+// as listings print it. The first miss costs a pass over the $MFT, since a file
+// may be absent from its folder's index.
 func (v *Volume) Lookup(name string) (e Entry, printed string, err error) {
-	trail, err := v.follow(splitPath(trimDrive(name)), false)
+	trail, err := v.follow(splitPath(unpaste(name)), false)
 	if err != nil {
 		return Entry{}, "", &fs.PathError{Op: "open", Path: name, Err: err}
 	}
@@ -81,7 +89,7 @@ func (v *Volume) follow(parts []string, finalLink bool) ([]Entry, error) {
 			trail = trail[:max(len(trail)-1, 1)]
 			continue
 		}
-		e, err := v.Find(folder.Record, part)
+		e, err := v.findThoroughly(folder.Record, part)
 		if err != nil {
 			return nil, err
 		}
@@ -134,12 +142,47 @@ func (f *File) Path() string {
 	if f.Record == RootRecord {
 		return "/"
 	}
-	if len(f.links) > 0 && !f.Deleted {
+	if len(f.links) > 0 && !f.Deleted && !f.vol.hasCatalog.Load() {
 		if folder, ok := f.vol.indexedPath(f.links[0].parent().record()); ok {
 			if e, err := f.vol.entryOf(f, f.links[0]); err == nil {
 				return strings.TrimSuffix(folder, "/") + "/" + e.Name
 			}
 		}
 	}
-	return f.vol.Catalog().path(f.Record)
+	c := f.vol.Catalog()
+	return c.path(c.nodeOf(f), f.Record)
+}
+
+// LookupDeleted returns the deleted files that a path names, as [Volume.Lookup]
+// takes it, with the paths that listings print. There can be several, and then
+// one whose printed name was given comes first. Links are not followed.
+func (v *Volume) LookupDeleted(name string) (entries []Entry, printed []string) {
+	type match struct {
+		Entry
+		path string
+	}
+	c, matches := v.Catalog(), []match{{Entry: v.rootEntry()}}
+	for _, part := range splitPath(path.Clean("/" + strings.ReplaceAll(unpaste(name), `\`, "/"))) {
+		var exact, loose []match
+		composed := norm.NFC.String(part)
+		for _, folder := range matches {
+			for _, e := range c.Deleted(folder.Record) {
+				switch m := (match{e, folder.path + "/" + e.Name}); {
+				case folder.Type != TypeFolder:
+				case e.Name == part:
+					exact = append(exact, m)
+				case v.upcase().equal(e.Name, part) || v.upcase().equal(norm.NFC.String(e.ExactName), composed) ||
+					mayBeShort(part) && v.hasShortName(e, part):
+					loose = append(loose, m)
+				}
+			}
+		}
+		matches = append(exact, loose...)
+	}
+	for _, m := range matches {
+		if m.Deleted {
+			entries, printed = append(entries, m.Entry), append(printed, m.path)
+		}
+	}
+	return entries, printed
 }

@@ -92,17 +92,19 @@ func TestHardLinks(t *testing.T) {
 func TestLinksStayInside(t *testing.T) {
 	v := openImage(t, "features")
 	for name, want := range map[string]string{
-		"junction": "../LZNT1", "relative": "../plain", "absolute": "../lzx/program.exe", "escape": "../plain", "share": "../$Elsewhere/file",
+		"junction": "../LZNT1", "relative": "../plain", "absolute": "../lzx/program.exe", "escape": "../$Elsewhere/plain", "share": "../$Elsewhere/file",
 	} {
 		if got, err := v.ReadLink("links/" + name); got != want {
 			t.Errorf("%s: got %q, %v; want %q", name, got, err, want)
 		}
 	}
-	if got, err := fs.ReadFile(v, "links/escape"); !bytes.Equal(got, content.Text(70_001)) {
+	if got, err := fs.ReadFile(v, "links/relative"); !bytes.Equal(got, content.Text(70_001)) {
 		t.Errorf("through a link: %d bytes, %v", len(got), err)
 	}
-	if _, err := v.Stat("links/share"); !errors.Is(err, fs.ErrNotExist) {
-		t.Errorf("a link to a share: %v", err)
+	for _, name := range []string{"links/share", "links/escape"} {
+		if _, err := v.Stat(name); !errors.Is(err, fs.ErrNotExist) {
+			t.Errorf("%s leaves the volume, but: %v", name, err)
+		}
 	}
 }
 

@@ -54,8 +54,9 @@ func (r reparsePoint) isLink() bool {
 
 // target returns a link's target. Symlinks and junctions start with the offset
 // and length of the substitute name and of the print name; symlinks add flags.
+// WSL's links start with a u32 version.
 func (r reparsePoint) target() (string, error) {
-	if r.tag == tagLinuxSymlink && len(r.data) >= 4 {
+	if r.tag == tagLinuxSymlink && len(r.data) > 4 {
 		return strings.ToValidUTF8(string(r.data[4:]), "\uFFFD"), nil
 	}
 	base := 8
@@ -73,12 +74,3 @@ func (r reparsePoint) target() (string, error) {
 
 // ReparseTag returns the tag of the file's reparse point, or 0.
 func (f *File) ReparseTag() uint32 { return f.reparse.tag }
-
-// Target returns the exact target of a symlink or junction, such as
-// `\??\C:\Users`, and "" for other files.
-func (f *File) Target() (string, error) {
-	if !f.reparse.isLink() {
-		return "", nil
-	}
-	return f.reparse.target()
-}

@@ -5,36 +5,43 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/ntfsz/ntfsz/internal/lru"
 )
 
 // A Volume is an open NTFS volume, or a bare $MFT.
 type Volume struct {
-	device    device
-	cached    cachedReader
-	boot      bootSector
-	bare      bool
-	mft       *Stream
-	mftBitmap *Stream // which records are in use; may be nil
-	records   uint64
-	mirrored  [mirroredRecords]bool // read these from $MFTMirr
+	device        device
+	cached        cachedReader
+	boot          bootSector
+	bare          bool
+	mft           *Stream
+	mftBitmap     *Stream // which records are in use; may be nil
+	records       uint64
+	mftExtensions []uint64              // the records that hold the rest of record 0
+	mirrored      [mirroredRecords]bool // read these from $MFTMirr
 
-	label, version    string
-	dirty, hibernated bool
-	warnings          []string
+	label, version             string
+	dirty, unclean, hibernated bool
+	stateUnknown               bool
+	warnings                   []string
 
 	// Loaded on first use.
 	upcase           func() *upcaseTable
 	clusterBitmap    func() (*Stream, error)
 	extensionRecords func() map[uint64][]uint64
 	catalog          func() *Catalog
+	hasCatalog       atomic.Bool
+	secureOwners     func() (map[uint32]SID, error)
+	ownOwners        sync.Map // ownerKey to *knownOwner
+	ownDrive         func() byte
 
-	indexes  *lru.Cache[uint64, *index]
-	listings *lru.Cache[uint64, []Entry]
-	paths    *lru.Cache[uint64, string]
+	indexes     *lru.Cache[uint64, *index]
+	indexFaults *lru.Cache[uint64, error]
+	listings    *lru.Cache[listingKey, []Entry]
+	paths       *lru.Cache[uint64, string]
 }
 
 // Open reads the few records that describe a volume of size bytes. It only
@@ -71,15 +78,18 @@ func Open(r io.ReaderAt, size int64) (*Volume, error) {
 
 func newVolume(d device) *Volume {
 	v := &Volume{
-		device:   d,
-		indexes:  lru.New[uint64, *index](1024),
-		listings: lru.New[uint64, []Entry](16),
-		paths:    lru.New[uint64, string](256),
+		device:      d,
+		indexes:     lru.New[uint64, *index](1024),
+		indexFaults: lru.New[uint64, error](1024),
+		listings:    lru.New[listingKey, []Entry](16),
+		paths:       lru.New[uint64, string](256),
 	}
 	v.device.r = v.cached.over(d.r)
 	v.upcase = sync.OnceValue(v.loadUpcase)
 	v.clusterBitmap = sync.OnceValues(v.loadClusterBitmap)
 	v.extensionRecords = sync.OnceValue(v.findExtensionRecords)
+	v.secureOwners = sync.OnceValues(v.loadSecureOwners)
+	v.ownDrive = sync.OnceValue(v.findOwnDrive)
 	v.catalog = sync.OnceValue(v.buildCatalog)
 	return v
 }
@@ -95,24 +105,13 @@ func openVolume(d device, boot bootSector) (*Volume, error) {
 	}
 	v.checkMirrored()
 	v.readVolumeRecord()
+	v.checkLogFile()
 	v.checkHibernation()
 	return v, nil
 }
 
 func (v *Volume) warn(format string, operands ...any) {
 	v.warnings = append(v.warnings, fmt.Sprintf(format, operands...))
-}
-
-func (v *Volume) checkHibernation() {
-	e, err := v.Find(RootRecord, "hiberfil.sys")
-	if err != nil {
-		return
-	}
-	var signature [4]byte
-	if s, err := v.openStream(e, ""); err == nil && s.readFull(signature[:], 0) == nil && strings.EqualFold(string(signature[:]), "hibr") {
-		v.hibernated = true
-		v.warn("Windows is hibernated on this volume: the latest changes may be only in hiberfil.sys")
-	}
 }
 
 // Info describes a volume. Sizes are in bytes.
@@ -127,6 +126,11 @@ type Info struct {
 	Records     uint64 // in the $MFT, used or not
 	Dirty       bool
 	Hibernated  bool
+	// Unclean means that $LogFile shows the volume in use, as after Fast Startup,
+	// a crash or a live acquisition.
+	Unclean bool
+	// StateUnknown means that damage hides whether the volume is dirty, unclean or hibernated.
+	StateUnknown bool
 	// BareMFT means that there is only the $MFT: Serial, Size and SectorSize
 	// are unknown, and only resident content can be read.
 	BareMFT bool
@@ -139,7 +143,8 @@ func (v *Volume) Info() Info {
 	info := Info{
 		Label: v.label, Serial: v.boot.serial, Version: v.version,
 		Size: v.boot.size, SectorSize: v.boot.sectorSize, ClusterSize: v.boot.clusterSize, RecordSize: v.boot.recordSize,
-		Records: v.records, Dirty: v.dirty, Hibernated: v.hibernated, BareMFT: v.bare, Warnings: slices.Clone(v.warnings),
+		Records: v.records, Dirty: v.dirty, Hibernated: v.hibernated, Unclean: v.unclean, StateUnknown: v.stateUnknown,
+		BareMFT: v.bare, Warnings: slices.Clone(v.warnings),
 	}
 	if v.bare {
 		info.Size = 0

@@ -50,7 +50,8 @@ func TestHibernation(t *testing.T) {
 		})
 		// Without the root's index, the name is found in the file's own record.
 		clear(m.Bytes[m.Offset(m.Runs(".", patch.IndexAllocation, indexName), 0):][:4096])
-		if info := openBytes(t, m.Bytes).Info(); info.Hibernated != want || (len(info.Warnings) > 0) != want {
+		v := openBytes(t, m.Bytes)
+		if info := v.Info(); info.Hibernated != want || (len(info.Warnings) > 0) != want || v.hasCatalog.Load() {
 			t.Errorf("%s: got %+v", signature, info)
 		}
 	}

@@ -45,13 +45,9 @@ as a carved find's or a bad sector's.`,
 			if cmd.Flags().Changed("at") {
 				return a.statAt(e, int64(at), format)
 			}
-			picked, err := file.open(e.Volume(), args[1:])
+			picked, err := a.pick(&file, e.Volume(), args[1:])
 			if err != nil {
 				return err
-			}
-			if err := picked.Err(); err != nil {
-				a.incomplete = true
-				a.say("%s: %v", picked.path, err)
 			}
 			recycled := forensics.RecycledFrom(e.Volume(), picked.File, picked.path, func(line string) { a.say("warning: %s", line) })
 			var rows []statRow
