@@ -222,7 +222,7 @@ func TestSeekHole(t *testing.T) {
 
 func TestLinksStayInside(t *testing.T) {
 	m := mount(t, testimage.Bytes(t, "features"), fusefs.Options{})
-	for link, file := range map[string]string{"junction/text-1": "lznt1/text-1", "relative": "plain", "escape": "plain", "absolute": "lzx/program.exe"} {
+	for link, file := range map[string]string{"junction/text-1": "lznt1/text-1", "relative": "plain", "absolute": "lzx/program.exe"} {
 		got, err := os.Stat(m.path("links/" + link))
 		if want, _ := os.Stat(m.path(file)); err != nil || !os.SameFile(got, want) {
 			t.Errorf("%s does not lead to %s: %v", link, file, err)

@@ -94,7 +94,7 @@ func (v *Volume) recordClaims(at int64) []Claim {
 	if err != nil {
 		return nil
 	}
-	attributes, _ := appendAttributes(nil, header.attributes) // those before a fault still hold their bytes
+	attributes, _, _ := header.appendAttributes(nil) // those before a fault still hold their bytes
 	for _, a := range attributes {
 		start := cap(batch.bytes) - cap(a.value)
 		if s := f.attributeStream(a.kind, names.FromUTF16(a.name)); a.resident && s != nil && start <= within && within < start+len(a.value) {

@@ -72,7 +72,7 @@ func (v *Volume) FileExtents(record uint64, step int) []Extent {
 	if err != nil || v.bare {
 		return nil
 	}
-	attributes, _ := appendAttributes(make([]attribute, 0, 8), header.attributes) // File reports a fault
+	attributes, _, _ := header.appendAttributes(make([]attribute, 0, 8)) // File reports a fault
 	if !slices.ContainsFunc(attributes, func(a attribute) bool {
 		return a.kind == typeAttributeList || a.kind == typeReparsePoint && !a.resident
 	}) {

@@ -96,6 +96,8 @@ func (r *cappedReader) Read(p []byte) (int, error) {
 	return n, err
 }
 
+var errBinary = errors.New("binary data is not written to a terminal; use -o FILE, a pipe or --force")
+
 // copyText copies UTF-8 text, and stops before any byte that could act on a terminal.
 func copyText(terminal io.Writer, src io.Reader) error {
 	in, out := bufio.NewReader(src), bufio.NewWriter(terminal)
@@ -107,7 +109,7 @@ func copyText(terminal io.Writer, src io.Reader) error {
 		case err != nil:
 			return cmp.Or(out.Flush(), err)
 		case r == utf8.RuneError && size == 1, unicode.IsControl(r) && !strings.ContainsRune("\t\n\f\r", r):
-			return errors.New("binary data is not written to a terminal; use -o FILE, a pipe or --force")
+			return errBinary
 		}
 		if _, err := out.WriteRune(r); err != nil {
 			return err

@@ -156,13 +156,18 @@ func volumeFacts(e *evidence.Evidence) []fact {
 	if info.Dirty {
 		state = append(state, "dirty")
 	}
+	if info.Unclean {
+		state = append(state, "unclean")
+	}
 	if info.Hibernated {
 		state = append(state, "hibernated")
 	}
 	if info.BareMFT {
 		state = append(state, "only the $MFT")
 	}
-	if len(state) == 0 && info.Version != "" { // both come from $Volume
+	if len(state) == 0 && info.StateUnknown {
+		state = []string{"unknown"}
+	} else if len(state) == 0 {
 		state = []string{"clean"}
 	}
 	f.text("State", strings.Join(state, ", "))
