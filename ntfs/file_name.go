@@ -11,6 +11,7 @@ const (
 	fileNameHeaderSize = 0x42
 	namespacePOSIX     = 0
 	namespaceDOS       = 2
+	fileNameOwnFlags   = 0x30000000 // not among Windows' attributes
 	fileNameIsFolder   = 0x10000000
 )
 

@@ -18,6 +18,7 @@ import (
 
 const (
 	indexName          = "$I30"
+	usualIndexBlock    = 4096
 	indexRootHeader    = 16
 	indexBlockHeader   = 24
 	indexNodeHeader    = 16

@@ -6,7 +6,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/forensics"
 	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/ntfs"
@@ -14,10 +13,10 @@ import (
 
 func lsCommand(a *app) *cobra.Command {
 	var (
-		image  imageFlags
-		format formatFlags
-		opts   forensics.ListOptions
-		long   bool
+		image            imageFlags
+		format           formatFlags
+		opts             forensics.ListOptions
+		long, slackNames bool
 	)
 	cmd := &cobra.Command{
 		Use:   "ls IMAGE [PATH]",
@@ -28,6 +27,7 @@ CSV and JSON Lines always have every column. A body file is for Sleuth Kit's
 mactime, and has the times of both $STANDARD_INFORMATION and $FILE_NAME.`,
 		Example: `  ntfsz ls disk.E01 -l 'C:\Windows\System32'
   ntfsz ls disk.E01 -r --deleted --format csv
+  ntfsz ls disk.E01 -l --slack-names Users/ann/Documents
   ntfsz ls disk.E01 -r --deleted --streams --system --format bodyfile`,
 		Args: arguments(-1, "IMAGE"),
 		RunE: func(_ *cobra.Command, args []string) error {
@@ -37,17 +37,19 @@ mactime, and has the times of both $STANDARD_INFORMATION and $FILE_NAME.`,
 			}
 			defer e.Close()
 			opts.Patterns, opts.Report = args[1:], a.report
+			l := lister{v: e.Volume(), opts: opts, slackNames: slackNames, volumeOffset: e.Partition().Offset}
 			if format.format != "bodyfile" && (long || !format.isTable()) {
-				table := newTable(a, format, lsColumns)
-				err := forensics.List(e.Volume(), opts, table.Add)
+				l.owners = &ownerFinder{a: a, v: e.Volume()}
+				table := newTable(a, format, lsColumnsFor(format, slackNames))
+				err := l.each(table.Add)
 				return cmp.Or(table.Flush(), err)
 			}
 			w := bufio.NewWriterSize(a.stdout, 64<<10)
-			err = forensics.List(e.Volume(), opts, func(item *forensics.Item) (err error) {
+			err = l.each(func(row *lsRow) (err error) {
 				if format.isTable() {
-					_, err = w.WriteString(display.Printable(item.Path) + deletedMark(item.Deleted) + "\n")
+					_, err = w.WriteString(display.Printable(row.Path) + row.mark() + "\n")
 				} else {
-					_, err = w.Write(appendBodyLines(w.AvailableBuffer(), e.Volume(), item))
+					_, err = w.Write(appendBodyLines(w.AvailableBuffer(), e.Volume(), row))
 				}
 				return err
 			})
@@ -55,7 +57,8 @@ mactime, and has the times of both $STANDARD_INFORMATION and $FILE_NAME.`,
 		},
 	}
 	cmd.Flags().BoolVarP(&opts.Recursive, "recursive", "r", false, "list all that is below the folder")
-	cmd.Flags().BoolVarP(&long, "long", "l", false, "show type, size, algorithm, time and record")
+	cmd.Flags().BoolVarP(&long, "long", "l", false, "show type, size, owner, algorithm, time and record")
+	cmd.Flags().BoolVar(&slackNames, "slack-names", false, "also names that survive only in the slack of indexes and records")
 	a.addSelection(cmd, &opts.Selection)
 	format.register(cmd, "bodyfile")
 	image.register(cmd)
@@ -71,43 +74,59 @@ func deletedMark(deleted bool) string {
 
 type item = forensics.Item
 
-// ofFile gives no value for folders, links and records that cannot be read.
-func ofFile(i *item, c render.Cell) render.Cell { return c.If(i.Type == ntfs.TypeFile && i.Err == nil) }
-
-func itemTime(i *item, t ntfs.Time) render.Cell { return render.Time(t).If(i.Times != ntfs.Times{}) }
-
-func recycledFrom(r *forensics.Recycled) render.Cell {
-	if r == nil {
-		return render.Cell{}
-	}
-	return render.Text(r.From)
+// An lsRow is a file, a stream or a name in slack.
+type lsRow struct {
+	item
+	owner ntfs.SID
+	slack *ntfs.SlackName // with its offset in the image
 }
 
-func recycledAt(r *forensics.Recycled) render.Cell {
-	if r == nil {
-		return render.Cell{}
+// mark follows the path where there are no columns.
+func (r *lsRow) mark() string {
+	if r.slack != nil {
+		return " (" + string(r.slack.Place) + " slack)"
 	}
-	return render.Time(r.At)
+	return deletedMark(r.Deleted)
 }
 
-var lsColumns = []render.Column[item]{
-	{Name: "path", Title: "PATH", Long: true, Value: func(i *item) render.Cell { return render.Text(i.Path) }},
-	{Name: "name", Value: func(i *item) render.Cell { return render.Text(i.ExactName) }},
-	{Name: "type", Title: "TYPE", Spare: 2, Value: func(i *item) render.Cell { return render.Text(i.Type.String()) }},
-	{Name: "record", Title: "RECORD", Spare: 4, Value: func(i *item) render.Cell { return render.Int(i.Record) }},
-	{Name: "sequence", Value: func(i *item) render.Cell { return render.Int(i.Sequence) }},
-	{Name: "size", Title: "SIZE", Value: func(i *item) render.Cell { return ofFile(i, render.Size(i.Size)) }},
-	{Name: "stored", Title: "STORED", Spare: 5, Value: func(i *item) render.Cell { return ofFile(i, render.Size(i.Stored)) }},
-	{Name: "algorithm", Title: "ALGORITHM", Spare: 3, Value: func(i *item) render.Cell { return ofFile(i, render.Text(i.Algorithm.String())) }},
-	{Name: "links", Value: func(i *item) render.Cell { return render.Int(i.Links) }},
-	{Name: "attributes", Value: func(i *item) render.Cell { return render.Int(i.Attributes) }},
-	{Name: "created", Value: func(i *item) render.Cell { return itemTime(i, i.Times.Created) }},
-	{Name: "modified", Title: "MODIFIED", Value: func(i *item) render.Cell { return itemTime(i, i.Times.Modified) }},
-	{Name: "changed", Value: func(i *item) render.Cell { return itemTime(i, i.Times.Changed) }},
-	{Name: "accessed", Value: func(i *item) render.Cell { return itemTime(i, i.Times.Accessed) }},
-	{Name: "deleted", Title: "DELETED", Spare: 1, Value: func(i *item) render.Cell { return render.Bool(i.Deleted) }},
-	{Name: "error", Value: func(i *item) render.Cell { return render.Error(i.Err) }},
-	{Name: "attribute_names", Value: func(i *item) render.Cell { return render.Text(attributeNames(i.Attributes)) }},
-	{Name: "recycled_from", Title: "RECYCLED FROM", Long: true, Spare: 1, Value: func(i *item) render.Cell { return recycledFrom(i.Recycled) }},
-	{Name: "recycled_at", Value: func(i *item) render.Cell { return recycledAt(i.Recycled) }},
+type lister struct {
+	v            *ntfs.Volume
+	opts         forensics.ListOptions
+	slackNames   bool
+	volumeOffset int64
+	owners       *ownerFinder // nil if they are not shown
+}
+
+// each calls add for every row, which is valid only during the call.
+func (l lister) each(add func(*lsRow) error) error {
+	var row lsRow
+	if l.slackNames {
+		l.opts.Slack = func(i *item, name ntfs.SlackName) error {
+			name.Offset += l.volumeOffset
+			return add(&lsRow{item: *i, slack: &name})
+		}
+	}
+	return forensics.List(l.v, l.opts, func(i *item) error {
+		if row.item = *i; l.owners != nil {
+			row.owner = l.owners.of(i.Path, &i.Metadata)
+		}
+		return add(&row)
+	})
+}
+
+// An ownerFinder warns of the first owner that damage hides.
+type ownerFinder struct {
+	a      *app
+	v      *ntfs.Volume
+	warned bool
+}
+
+func (o *ownerFinder) of(path string, m *ntfs.Metadata) ntfs.SID {
+	sid, err := o.v.Owner(*m)
+	// A bare $MFT is known to lack them, and a deleted file's descriptor may be gone.
+	if err != nil && !o.warned && !o.a.bareMFT && !m.Deleted {
+		o.warned = true
+		o.a.say("warning: the owner of %s, and perhaps of others, is unknown: %v", path, err)
+	}
+	return sid
 }

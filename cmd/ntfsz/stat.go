@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
-	"github.com/ntfsz/ntfsz/forensics"
 	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
@@ -27,9 +26,9 @@ func statCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "stat IMAGE PATH",
 		Short: "Show a file's names, times, streams and runs",
-		Long: `Show what a file's record says: its names, times, streams and runs, with a
-one-line map of each stream's blocks. CSV and JSON Lines have a row for each
-stream.
+		Long: `Show what a file's record says: its owner, names, times, extended attributes,
+streams and runs, with a one-line map of each stream's blocks. CSV and JSON
+Lines have a row for each stream.
 
 With --at, name the file, stream and range that hold a byte of the image, such
 as a carved find's or a bad sector's.`,
@@ -49,18 +48,18 @@ as a carved find's or a bad sector's.`,
 			if err != nil {
 				return err
 			}
-			recycled := forensics.RecycledFrom(e.Volume(), picked.File, picked.path, func(line string) { a.say("warning: %s", line) })
+			details := a.detailsOf(e.Volume(), picked)
 			var rows []statRow
 			for _, s := range append([]*ntfs.Stream{picked.Content()}, picked.Streams()...) {
-				rows = append(rows, statRow{picked, s, e.Volume().Info().ClusterSize, recycled})
+				rows = append(rows, statRow{picked, s, e.Volume().Info().ClusterSize, details})
 			}
 			if !format.isTable() {
 				return writeTable(a, format, statColumns, rows)
 			}
 			d := description{mapWidth: min(cmp.Or(terminalWidth(a.stdout), 80), 100) - labelWidth - 2}
-			d.file(picked, recycled)
+			d.file(picked, details)
 			for _, row := range rows {
-				if row.s.Name() != "" || picked.Type == ntfs.TypeFile {
+				if row.s.Name() != "" || picked.Type == ntfs.TypeFile || picked.Size > 0 {
 					d.stream(row)
 				}
 			}
@@ -104,7 +103,7 @@ func (d *description) times(t ntfs.Times) {
 	d.line("  Accessed", "%s", t.Accessed)
 }
 
-func (d *description) file(f pickedFile, recycled *forensics.Recycled) {
+func (d *description) file(f pickedFile, details *fileDetails) {
 	d.line("Path", "%s%s", f.path, deletedMark(f.Deleted))
 	d.line("Record", "%d, sequence %d", f.Record, f.Sequence)
 	d.line("Type", "%s, %s", f.Type, display.Count(int(f.Links), "link"))
@@ -112,14 +111,7 @@ func (d *description) file(f pickedFile, recycled *forensics.Recycled) {
 	if tag := f.ReparseTag(); tag != 0 {
 		d.line("Reparse tag", "%#08x", tag)
 	}
-	if target, err := f.Target(); err != nil {
-		d.line("Target", "%v", err)
-	} else if target != "" {
-		d.line("Target", "%s", target)
-	}
-	if recycled != nil {
-		d.line("Recycled", "%s, from %s", recycled.At, recycled.From)
-	}
+	d.details(details)
 	d.line("Times", "$STANDARD_INFORMATION")
 	d.times(f.Times)
 	for _, name := range f.Names() {
@@ -130,6 +122,7 @@ func (d *description) file(f pickedFile, recycled *forensics.Recycled) {
 		d.line(label, "%s, in record %d, sequence %d", name.ExactName, name.Parent, name.ParentSequence)
 		d.times(name.Times)
 	}
+	d.extendedAttributes(details.extended)
 }
 
 func (d *description) stream(row statRow) {
@@ -169,7 +162,7 @@ type statRow struct {
 	f           pickedFile
 	s           *ntfs.Stream
 	clusterSize int64
-	recycled    *forensics.Recycled
+	*fileDetails
 }
 
 func (r *statRow) runs() (runs []string) {
@@ -197,13 +190,14 @@ var statColumns = []render.Column[statRow]{
 	{Name: "changed", Value: func(r *statRow) render.Cell { return render.Time(r.f.Times.Changed) }},
 	{Name: "accessed", Value: func(r *statRow) render.Cell { return render.Time(r.f.Times.Accessed) }},
 	{Name: "deleted", Value: func(r *statRow) render.Cell { return render.Bool(r.f.Deleted) }},
-	{Name: "target", Value: func(r *statRow) render.Cell {
-		target, _ := r.f.Target()
-		return render.Text(target).If(target != "")
-	}},
+	{Name: "target", Value: func(r *statRow) render.Cell { return textIfAny(r.target) }},
 	{Name: "runs", Value: func(r *statRow) render.Cell { return render.Text(strings.Join(r.runs(), " ")) }},
 	{Name: "error", Value: func(r *statRow) render.Cell { return render.Error(r.s.Err()) }},
 	{Name: "attribute_names", Value: func(r *statRow) render.Cell { return render.Text(attributeNames(r.f.Attributes)) }},
 	{Name: "recycled_from", Value: func(r *statRow) render.Cell { return recycledFrom(r.recycled) }},
 	{Name: "recycled_at", Value: func(r *statRow) render.Cell { return recycledAt(r.recycled) }},
+	{Name: "owner", Value: func(r *statRow) render.Cell { return textIfAny(r.owner) }},
+	{Name: "owner_name", Value: func(r *statRow) render.Cell { return textIfAny(r.owner.Name()) }},
+	{Name: "special", Value: func(r *statRow) render.Cell { return textIfAny(r.special) }},
+	{Name: "extended_attributes", Value: func(r *statRow) render.Cell { return textIfAny(joinExtended(r.extended)) }},
 }
