@@ -67,6 +67,8 @@ type selector struct {
 	shallow bool
 	// indexDamaged, if set, hears of an index that a walk had to do without.
 	indexDamaged func(path string, err error)
+	// afterFolder, if set, follows each folder's entries in a walk, which it may end.
+	afterFolder func(*listing, inherited) (more bool)
 	// listsOnly means that no content is read, so none is missed.
 	listsOnly bool
 	leftOut   leftOutStreams

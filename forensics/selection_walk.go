@@ -86,7 +86,7 @@ func (s *selector) visit(v *visit, above inherited, yield func(*visit) bool) boo
 			return false
 		}
 	}
-	return true
+	return s.afterFolder == nil || s.afterFolder(folder, state)
 }
 
 // judge matches an item against the patterns, and fills in v.
