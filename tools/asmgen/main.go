@@ -4,7 +4,7 @@
 //
 // The loops need AVX2, BMI1 and BMI2. Each keeps the contract of the Go version
 // beside it: it stays inside its buffers, and leaves to the careful loop any
-// token that it cannot vouch for.
+// token that it cannot vouch for. BitLocker's ciphers need only AES-NI.
 package main
 
 import (
@@ -16,17 +16,18 @@ import (
 )
 
 var generators = map[string]func(){
-	"huffman": huffmanTable,
-	"lznt1":   lznt1,
-	"lzx":     lzx,
-	"sieve":   sieveMarks,
-	"xpress":  func() { xpressPlain(); xpressHuffman() },
+	"bitlocker": bitLocker,
+	"huffman":   huffmanTable,
+	"lznt1":     lznt1,
+	"lzx":       lzx,
+	"sieve":     sieveMarks,
+	"xpress":    func() { xpressPlain(); xpressHuffman() },
 }
 
 func main() {
 	log.SetFlags(0)
 	if len(os.Args) != 2 || generators[filepath.Base(os.Args[1])] == nil {
-		log.Fatal("usage: asmgen FOLDER, of package huffman, lznt1, lzx or xpress")
+		log.Fatal("usage: asmgen FOLDER, of package bitlocker, huffman, lznt1, lzx or xpress")
 	}
 	if err := os.Chdir(os.Args[1]); err != nil {
 		log.Fatal(err)
