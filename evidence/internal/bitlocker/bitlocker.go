@@ -14,7 +14,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
+
+	"github.com/ntfsz/ntfsz/internal/display"
 )
 
 // Limits, above what Windows writes.
@@ -121,9 +124,7 @@ func (v *Volume) read(off, size int64) ([]byte, error) {
 type GUID [16]byte
 
 // String returns the GUID in upper case, as Windows shows a key's identifier.
-func (g GUID) String() string {
-	return fmt.Sprintf("%08X-%04X-%04X-%X-%X", u32(g[:], 0), u16(g[:], 4), u16(g[:], 6), g[8:10], g[10:])
-}
+func (g GUID) String() string { return strings.ToUpper(display.GUID(g)) }
 
 var le = binary.LittleEndian
 

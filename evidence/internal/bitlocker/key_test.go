@@ -133,6 +133,19 @@ func TestRawKeys(t *testing.T) {
 	}
 }
 
+func TestFVEKOnAFullBootSector(t *testing.T) {
+	fat := bytes.Repeat([]byte{0xEB}, 64<<10)
+	le.PutUint16(fat[11:], 512)
+	le.PutUint16(fat[510:], 0xAA55)
+	v := bitlockertest.Encrypt(fat, options{ToGo: true, Protectors: []int{}, OnWrite: func(offset int) bool { return offset <= 128<<10 }})
+	clear(v.Bytes[v.Moved+8192 : v.Metadata[1]]) // so that nothing else tells
+	view, err := unlockWith(bytes.NewReader(v.Bytes), len(v.Bytes), v.FVEK)
+	if err != nil {
+		t.Fatal(err)
+	}
+	check(t, view, fat)
+}
+
 func TestFVEKWithNothingToTestItOn(t *testing.T) {
 	v := build(options{OnWrite: func(int) bool { return false }})
 	view, err := unlockWith(bytes.NewReader(v.Bytes), len(v.Bytes), v.FVEK)

@@ -128,7 +128,7 @@ func (v *View) testKey() (fits, tested bool) {
 		n -= n % int(v.sectorSize)
 		copy(plain, stored[:n])
 		v.cipher.decrypt(plain[:n], s.at)
-		if isOrderly(plain[:n]) {
+		if isOrderly(plain[:n]) || off == 0 && n > 0 && v.isBootSector(plain) {
 			return true, true
 		}
 		for sector := range slices.Chunk(stored[:n], int(v.sectorSize)) {
@@ -144,6 +144,11 @@ func (v *View) testKey() (fits, tested bool) {
 	return false, failed > 0
 }
 
-// isOrderly reports whether b has eight zeros in a row, as boot sectors and
-// records do. Noise has them once in 2^64 bytes.
+// isBootSector is for FAT, whose code can fill the sector.
+func (v *View) isBootSector(b []byte) bool {
+	return (b[0] == 0xEB || b[0] == 0xE9) && int64(u16(b, 11)) == v.sectorSize && u16(b, 510) == 0xAA55
+}
+
+// isOrderly reports whether b has eight zeros in a row, as most metadata
+// does. Noise has them once in 2^64 bytes.
 func isOrderly(b []byte) bool { return bytes.Contains(b, make([]byte, 8)) }
