@@ -113,6 +113,7 @@ func (e *Evidence) section(p disk.Partition) *io.SectionReader {
 // It has e's keys but says nothing to the user, and needs no closing.
 func (e *Evidence) beside(p disk.Partition) *Evidence {
 	other := &Evidence{path: e.path, opts: e.opts.keysOnly(), image: e.image}
+	other.bitLocker.keys = e.keyring()
 	other.use(p)
 	return other
 }

@@ -32,8 +32,13 @@ func (a *app) convert(args []string, f *codecFlags, filter func(dst io.Writer, s
 		}
 		return err
 	}
+	return a.writeOutput(f, regularInfo(src), write)
+}
+
+// writeOutput calls write with the output that the command line names, which must not be input.
+func (a *app) writeOutput(f *codecFlags, input fs.FileInfo, write func(io.Writer) error) error {
 	if isStandard(f.output) {
-		if dst, ok := a.stdout.(io.Reader); ok && os.SameFile(regularInfo(src), regularInfo(dst)) {
+		if dst, ok := a.stdout.(io.Reader); ok && os.SameFile(input, regularInfo(dst)) {
 			return errors.New("the output is the input file")
 		}
 		return write(a.stdout)
@@ -52,7 +57,7 @@ func (a *app) convert(args []string, f *codecFlags, filter func(dst io.Writer, s
 		return cmp.Or(write(dst), dst.Close())
 	case !existing.Mode().IsRegular():
 		return fmt.Errorf("%s is not a regular file", f.output)
-	case os.SameFile(existing, regularInfo(src)):
+	case os.SameFile(existing, input):
 		return fmt.Errorf("%s is the input file", f.output)
 	case !f.force:
 		return existsError(f.output)

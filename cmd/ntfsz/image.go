@@ -15,6 +15,7 @@ type imageFlags struct {
 	set     *pflag.FlagSet
 	offset  byteCount
 	options evidence.Options
+	unasked bool // no password is asked for
 }
 
 func (f *imageFlags) register(cmd *cobra.Command) {
@@ -46,7 +47,7 @@ func (a *app) openImage(path string, flags *imageFlags) (*evidence.Evidence, err
 		opts.Offset = new(int64(flags.offset))
 	}
 	opts.Log = func(line string) { a.say("%s", line) }
-	a.offerKeys(&opts)
+	a.offerKeys(&opts, !flags.unasked)
 	a.watchScan(&opts)
 	return evidence.OpenImage(path, opts)
 }

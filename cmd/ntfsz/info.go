@@ -33,6 +33,7 @@ If no NTFS volume opens, the rest is still shown, and the exit status is 1.`,
   ntfsz info snapshot.avhdx --parent /mnt/base`,
 		Args: arguments(0, "IMAGE"),
 		RunE: func(_ *cobra.Command, args []string) error {
+			image.unasked = true // this is where its owner learns which key to look for
 			e, err := a.openImage(args[0], &image)
 			if err != nil {
 				return err

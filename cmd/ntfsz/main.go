@@ -46,6 +46,7 @@ var commandGroups = []commandGroup{
 		extractCommand,
 		triageCommand,
 		mountCommand,
+		exportCommand,
 	}},
 	{"Check and search:", []command{
 		verifyCommand,
