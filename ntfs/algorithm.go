@@ -8,7 +8,7 @@ import (
 // Algorithm is how a stream is compressed.
 type Algorithm uint8
 
-// The algorithms: NTFS's own, and the four of WOF.
+// The algorithms: NTFS's own, the four of WOF, and two that keep the content in other files.
 const (
 	None Algorithm = iota
 	LZNT1
@@ -16,23 +16,25 @@ const (
 	Xpress8K
 	Xpress16K
 	LZX
+	Dedup // Windows Server's Data Deduplication
+	WIM   // WIMBoot
 )
 
-// String returns "none", "lznt1", "xpress4k", "xpress8k", "xpress16k" or "lzx".
-func (a Algorithm) String() string {
-	return enumName(a, "none", "lznt1", "xpress4k", "xpress8k", "xpress16k", "lzx")
-}
+var algorithmNames = []string{"none", "lznt1", "xpress4k", "xpress8k", "xpress16k", "lzx", "dedup", "wim"}
+
+// String returns "none", "lznt1", "xpress4k", "xpress8k", "xpress16k", "lzx", "dedup" or "wim".
+func (a Algorithm) String() string { return enumName(a, algorithmNames...) }
 
 // MarshalText returns what String does.
 func (a Algorithm) MarshalText() ([]byte, error) { return []byte(a.String()), nil }
 
 // UnmarshalText is the inverse of MarshalText, in any letter case.
 func (a *Algorithm) UnmarshalText(name []byte) error {
-	for known := range LZX + 1 {
-		if strings.EqualFold(known.String(), string(name)) {
-			*a = known
+	for i, known := range algorithmNames {
+		if strings.EqualFold(known, string(name)) {
+			*a = Algorithm(i)
 			return nil
 		}
 	}
-	return fmt.Errorf("unknown algorithm %q: use none, lznt1, xpress4k, xpress8k, xpress16k or lzx", name)
+	return fmt.Errorf("unknown algorithm %q: use none, lznt1, xpress4k, xpress8k, xpress16k, lzx, dedup or wim", name)
 }

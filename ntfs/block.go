@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"iter"
 	"slices"
+
+	"github.com/ntfsz/ntfsz/ntfs/internal/dedup"
 )
 
 // BlockKind is how a block is kept.
@@ -13,10 +15,10 @@ type BlockKind uint8
 const (
 	BlockHole          BlockKind = iota // zeros, with no clusters
 	BlockStored                         // as it is
-	BlockCompressed                     // an LZNT1 unit or a WOF chunk
+	BlockCompressed                     // an LZNT1 unit, or a chunk
 	BlockUninitialised                  // past the initialised size: zeros, whatever the clusters hold
 	BlockMissing                        // its place is unknown, or not on this volume
-	BlockTable                          // a WOF file's chunk table
+	BlockTable                          // a WOF or WIM file's chunk table
 	BlockSlack                          // clusters, or the rest of one, after the last block
 )
 
@@ -26,14 +28,17 @@ func (k BlockKind) String() string {
 }
 
 // A Block is a range of a stream that is kept in one way: a compression unit,
-// a WOF chunk, a run of a plain stream, or a whole hole.
+// a chunk, a run of a plain stream, or a whole hole.
 type Block struct {
 	Offset, Size int64 // the range of the stream
 	Stored       int64 // bytes of clusters that it takes; 0 in a resident stream
 	Kind         BlockKind
 	Err          error // why it is BlockMissing
 
-	at, span int64 // its range of the carrier's runs or resident value
+	holder   *Stream // of its stored bytes, if the stream has a source
+	at, span int64   // its range of the holder, or else of the stream's runs or resident value
+	direct   bool    // it lies in the holder as it is, and any part can be read alone
+	chunk    *dedup.Chunk
 }
 
 func (b Block) end() int64 { return b.Offset + b.Size }
@@ -43,8 +48,12 @@ func (b Block) end() int64 { return b.Offset + b.Size }
 func (s *Stream) Blocks(from, to int64) iter.Seq[Block] {
 	from, to = max(from, 0), min(to, s.size)
 	return func(yield func(Block) bool) {
-		if s.chunks != nil && !s.unmapped {
-			s.wofBlocks(from, to, yield)
+		if s.source != nil && from < to {
+			if err := s.cause(); err != nil {
+				yield(s.block(BlockMissing, 0, s.size, 0, s.runs.end()).missing(err))
+			} else {
+				s.source.blocks(s, from, to, yield)
+			}
 			return
 		}
 		for off := from; off < to; {
@@ -60,29 +69,37 @@ func (s *Stream) Blocks(from, to int64) iter.Seq[Block] {
 	}
 }
 
-// Layout yields all the blocks, and also a WOF chunk table and whatever is
-// allocated after the last block. Their Size adds up to [Stream.Size], and,
-// unless a chunk table is damaged, their Stored to [Stream.Stored].
+// Layout yields all the blocks, and also a chunk table and whatever is
+// allocated after the last block. Their Size adds up to [Stream.Size]. Their
+// Stored adds up to [Stream.Stored], unless a chunk table is damaged, and
+// leaving aside the blocks that have a [ChunkID].
 func (s *Stream) Layout() iter.Seq[Block] {
 	return func(yield func(Block) bool) {
 		runs := &s.carrier().runs
 		var end int64
-		if s.chunks != nil && !s.unmapped {
-			if end = s.wofTableSize(); end > 0 && !yield(s.block(BlockTable, 0, 0, 0, end)) {
+		pass := func(b Block) bool {
+			if !s.inOtherFile(b) {
+				end = max(end, b.at+b.span)
+			}
+			return yield(b)
+		}
+		if s.source != nil && s.cause() == nil {
+			if table, found := s.source.table(s); found && !pass(table) {
 				return
 			}
 		}
 		for b := range s.Blocks(0, s.size) {
-			if !yield(b) {
+			if !pass(b) {
 				return
 			}
-			end = max(end, b.at+b.span)
 		}
 		if rest := s.block(BlockSlack, s.size, s.size, end, runs.end()); rest.Stored > 0 {
 			yield(rest)
 		}
 	}
 }
+
+func (s *Stream) inOtherFile(b Block) bool { return b.holder != nil && b.holder != s.chunks }
 
 // block describes [from, to) of the stream, kept in [at, end) of the carrier.
 func (s *Stream) block(kind BlockKind, from, to, at, end int64) Block {
@@ -95,7 +112,7 @@ func (b Block) missing(cause error) Block {
 	return b
 }
 
-// blockAt returns the block that holds off, for all but WOF streams.
+// blockAt returns the block that holds off, in a stream with no source.
 func (s *Stream) blockAt(off int64) Block {
 	switch {
 	case s.unmapped:
@@ -177,9 +194,13 @@ func (s *Stream) unitAt(off int64) (kind BlockKind, from, to int64) {
 	return BlockCompressed, from, to
 }
 
-// Extents returns where on the volume a block's Stored bytes lie.
+// Extents returns where on the volume a block's Stored bytes lie. It is
+// empty for a block in a WIM on another volume, or in a file that is itself compressed.
 func (s *Stream) Extents(b Block) []Extent {
-	return slices.Collect(s.carrier().runs.extents(b.at, b.at+b.span))
+	if s.inOtherFile(b) && (b.holder.algorithm != None || b.holder.file.vol.stores != s.file.vol.stores) {
+		return nil
+	}
+	return slices.Collect(cmp.Or(b.holder, s.carrier()).runs.extents(b.at, b.at+b.span))
 }
 
 // Used returns how many of a block's stored bytes the stream needs; the rest
@@ -191,7 +212,7 @@ func (s *Stream) Used(b Block) (int64, error) {
 		return b.Stored, b.Err
 	case b.Kind == BlockSlack || b.Kind == BlockHole:
 		return 0, nil
-	case s.chunks != nil:
+	case b.holder != nil:
 		return b.span, nil
 	case s.resident:
 		return b.Size, nil

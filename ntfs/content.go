@@ -33,7 +33,7 @@ func (f *File) openContent() {
 	case f.Attributes&fileEncrypted != 0 && s.size > 0:
 		s.unreadable = ErrEncrypted
 	case f.reparse.tag == tagDeduplication:
-		s.lose(fmt.Errorf("%w: the file is deduplicated, and its data lies in the chunk store", ErrUnavailable))
+		s.openDedup()
 	case s.size > 0 && !s.unmapped:
 		s.openPlaceholder()
 	}

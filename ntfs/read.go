@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"slices"
 )
 
 // batchSize bounds the stored bytes fetched in one go for decoding: enough to
@@ -28,6 +29,8 @@ const (
 	StaleTail     OddityKind = "stale tail"     // a unit's slack is not all zeros
 	// UncheckedClusters are a deleted file's, where $Bitmap cannot be read.
 	UncheckedClusters OddityKind = "unchecked clusters"
+	// WrittenAfterDedup is a range of a deduplicated file that has clusters of its own.
+	WrittenAfterDedup OddityKind = "written after deduplication"
 	// StoredPastInitialised comes from [Stream.LeftOut], and never from a read.
 	StoredPastInitialised OddityKind = "stored past initialised size"
 )
@@ -83,22 +86,28 @@ func (s *Stream) readFull(p []byte, off int64) error {
 // readWhole returns a small attribute's value, which the caller must not change.
 func (s *Stream) readWhole(limit int64) ([]byte, error) {
 	switch {
-	case s.unreadable != nil:
-		return nil, s.unreadable
+	case s.cause() != nil:
+		return nil, s.cause()
 	case s.size > limit:
 		return nil, corruptf("attribute: %d bytes, expected at most %d", s.size, limit)
-	case s.resident:
+	case s.resident && s.source == nil:
 		return s.value, nil
 	}
 	b := make([]byte, s.size)
 	return b, s.readFull(b, 0)
 }
 
-// A reading is one read in progress.
+// A window is the caller's buffer, over a range of the stream.
+type window struct {
+	out []byte
+	off int64
+}
+
+// A reading is one read in progress. A source is given only its window or a
+// copy, which keeps it off the heap.
 type reading struct {
+	window
 	s        *Stream
-	out      []byte
-	off      int64 // of out in the stream
 	gaps     []gap // in out
 	oddities []Oddity
 }
@@ -107,59 +116,62 @@ func (s *Stream) read(p []byte, off int64) reading {
 	if off < 0 || off >= s.size {
 		return reading{}
 	}
-	r := reading{s: s, out: p[:min(int64(len(p)), s.size-off)], off: off}
+	r := reading{s: s, window: window{p[:min(int64(len(p)), s.size-off)], off}}
 	end := off + int64(len(r.out))
-	if s.unreadable != nil {
-		r.lose(off, end, s.unreadable)
+	if err := s.cause(); err != nil {
+		r.lose(off, end, err)
 		return r
 	}
 	var room [64]Block
 	batch, batched := room[:0], int64(0)
 	for b := range s.Blocks(off, end) {
-		if len(batch) > 0 && (len(batch) == len(room) || batched >= batchSize || !s.sameBatch(batch[len(batch)-1], b)) {
+		if len(batch) > 0 && (len(batch) == len(room) || batched >= batchSize || !sameBatch(batch[len(batch)-1], b)) {
 			r.fill(batch)
 			batch, batched = batch[:0], 0
 		}
 		batch = append(batch, b)
-		if !s.readsInPlace(b) {
-			batched += s.packedSize(b)
+		if !b.readsInPlace() {
+			batched += b.packedSize()
 		}
 	}
 	if len(batch) > 0 {
 		r.fill(batch)
 	}
 	clear(r.part(s.initialised, end))
+	if s.source != nil && len(r.out) > 0 {
+		return s.source.finish(r)
+	}
 	return r
 }
 
-func (s *Stream) readsInPlace(b Block) bool { return b.Kind == BlockStored && s.chunks == nil }
+func (b *Block) readsInPlace() bool { return b.Kind == BlockStored && (b.holder == nil || b.direct) }
 
-func (s *Stream) needsScratch(b Block) bool {
-	return b.Kind == BlockCompressed || b.Kind == BlockStored && s.chunks != nil
+func (b *Block) needsScratch() bool {
+	return b.Kind == BlockCompressed || b.Kind == BlockStored && !b.readsInPlace()
 }
 
 // sameBatch reports whether one fetch can serve both blocks.
-func (s *Stream) sameBatch(a, b Block) bool {
-	return a.at+a.span == b.at && (s.readsInPlace(a) && s.readsInPlace(b) || s.needsScratch(a) && s.needsScratch(b))
+func sameBatch(a, b Block) bool {
+	return a.holder == b.holder && a.at+a.span == b.at && (a.readsInPlace() && b.readsInPlace() || a.needsScratch() && b.needsScratch())
 }
 
 // packedSize is how many bytes fetch gives for the block.
-func (s *Stream) packedSize(b Block) int64 {
-	if s.chunks != nil {
+func (b *Block) packedSize() int64 {
+	if b.holder != nil {
 		return b.span
 	}
 	return b.Stored
 }
 
-// clip cuts a range of the stream to what is being read, as offsets in r.out.
-func (r *reading) clip(from, to int64) (start, end int) {
-	start = int(min(max(from-r.off, 0), int64(len(r.out))))
-	return start, int(min(max(to-r.off, int64(start)), int64(len(r.out))))
+// clip cuts a range of the stream to what is being read, as offsets in out.
+func (w window) clip(from, to int64) (start, end int) {
+	start = int(min(max(from-w.off, 0), int64(len(w.out))))
+	return start, int(min(max(to-w.off, int64(start)), int64(len(w.out))))
 }
 
-func (r *reading) part(from, to int64) []byte {
-	start, end := r.clip(from, to)
-	return r.out[start:end:end]
+func (w window) part(from, to int64) []byte {
+	start, end := w.clip(from, to)
+	return w.out[start:end:end]
 }
 
 func (r *reading) lose(from, to int64, cause error) {
@@ -182,13 +194,13 @@ func (r *reading) fill(batch []Block) {
 	switch {
 	case first.Kind == BlockMissing:
 		r.lose(first.Offset, first.end(), first.Err)
-	case s.readsInPlace(first):
+	case first.readsInPlace():
 		start, end := r.clip(first.Offset, min(last.end(), s.initialised))
-		from := r.off + int64(start)
+		from := first.at + r.off + int64(start) - first.Offset
 		for _, g := range r.fetch(r.out[start:end], from, from+int64(end-start), first) {
 			r.gaps = addGap(r.gaps, start+g.start, start+g.end, g.cause)
 		}
-	case s.needsScratch(first):
+	case first.needsScratch():
 		r.decode(batch)
 	default:
 		clear(r.part(first.Offset, first.end()))
@@ -199,18 +211,20 @@ func (r *reading) decode(batch []Block) {
 	s, last := r.s, batch[len(batch)-1]
 	var total int64
 	for _, b := range batch {
-		total += s.packedSize(b)
+		total += b.packedSize()
 	}
 	packed := borrow(int(total))
 	defer scratch.Put(packed)
 	gaps := r.fetch(*packed, batch[0].at, last.at+last.span, batch[0])
 	start := 0
 	for _, b := range batch {
-		end := start + int(s.packedSize(b))
-		if s.chunks != nil {
-			r.decodeWOFChunk(b, (*packed)[start:end], gapIn(gaps, start, end))
-		} else {
+		end := start + int(b.packedSize())
+		if b.holder == nil {
 			r.decodeUnit(b, (*packed)[start:end], gapsWithin(gaps, start, end))
+		} else if err := gapIn(gaps, start, end); err != nil {
+			r.lose(b.Offset, b.end(), err)
+		} else if err := s.source.decode(r.window, b, (*packed)[start:end]); err != nil {
+			r.lose(b.Offset, b.end(), err)
 		}
 		start = end
 	}
@@ -226,13 +240,13 @@ func gapsWithin(gaps []gap, start, end int) (within []gap) {
 	return within
 }
 
-// fetch fills p with the stored bytes of [from, to) of the carrier, holes left
-// out, for a batch that starts with the block first.
+// fetch fills p with the stored bytes of [from, to) of the holder, or of the
+// runs with holes left out, for a batch that starts with the block first.
 func (r *reading) fetch(p []byte, from, to int64, first Block) (gaps []gap) {
 	s := r.s
 	switch {
-	case s.chunks != nil:
-		return s.chunks.read(p, from).gaps
+	case first.holder != nil:
+		return r.fetchHeld(p, from, first)
 	case s.resident:
 		copy(p, s.value[from:to])
 		return nil
@@ -255,10 +269,22 @@ func (r *reading) fetch(p []byte, from, to int64, first Block) (gaps []gap) {
 	return gaps
 }
 
+func (r *reading) fetchHeld(p []byte, from int64, first Block) []gap {
+	held := first.holder.read(p, from)
+	if slices.ContainsFunc(held.oddities, func(o Oddity) bool { return o.Kind == UncheckedClusters }) {
+		r.note(UncheckedClusters, max(first.Offset, r.off), r.off+int64(len(r.out)))
+	}
+	if len(held.out) < len(p) {
+		clear(p[len(held.out):])
+		return addGap(held.gaps, len(held.out), len(p), corruptf("chunk: it lies past the end of the %d bytes that should hold it", first.holder.size))
+	}
+	return held.gaps
+}
+
 // into decodes a piece that covers [from, from+size) of the stream: straight
 // into the output if all of it is wanted. It returns the bytes decoded.
-func (r *reading) into(from int64, size int, src []byte, decompress func(dst, src []byte) (int, error)) (int, error) {
-	wanted := r.part(from, from+int64(size))
+func (w window) into(from int64, size int, src []byte, decompress func(dst, src []byte) (int, error)) (int, error) {
+	wanted := w.part(from, from+int64(size))
 	if len(wanted) == size {
 		return decompress(wanted, src)
 	}
@@ -266,7 +292,7 @@ func (r *reading) into(from int64, size int, src []byte, decompress func(dst, sr
 	defer scratch.Put(whole)
 	n, err := decompress(*whole, src)
 	if len(wanted) > 0 {
-		copy(wanted, (*whole)[max(r.off-from, 0):])
+		copy(wanted, (*whole)[max(w.off-from, 0):])
 	}
 	return n, err
 }

@@ -14,12 +14,13 @@ type Stream struct {
 
 	size, initialised int64
 	algorithm         Algorithm
-	blockSize         int64 // of a compression unit or a WOF chunk
+	blockSize         int64 // of a compression unit
 
 	resident bool
 	value    []byte  // if resident
 	runs     runList // if not
 	chunks   *Stream // WofCompressedData
+	source   source  // if the content is not in its own runs or value
 
 	unreadable error // why none of it can be read
 	unmapped   bool  // and its runs say nothing about the content
@@ -80,7 +81,9 @@ func (s *Stream) openExtents(kind attributeType, first *attribute) bool {
 }
 
 // lose gives up on the whole stream, for the first cause that is not nil.
-func (s *Stream) lose(causes ...error) { s.unreadable, s.unmapped = cmp.Or(causes...), true }
+func (s *Stream) lose(causes ...error) {
+	s.unreadable, s.unmapped, s.source = cmp.Or(causes...), true, nil
+}
 
 // File returns the file that the stream belongs to.
 func (s *Stream) File() *File { return s.file }
@@ -108,6 +111,7 @@ func (s *Stream) carrier() *Stream { return cmp.Or(s.chunks, s) }
 func (s *Stream) Resident() bool { return s.carrier().resident }
 
 // Stored returns the bytes of clusters that hold the data: 0 if it is resident.
+// Like Fragments, it leaves out what a [Dedup] or [WIM] stream has in other files.
 func (s *Stream) Stored() int64 { return s.carrier().runs.stored }
 
 // Elsewhere reports whether some of the content is not in the file's own
@@ -115,7 +119,7 @@ func (s *Stream) Stored() int64 { return s.carrier().runs.stored }
 // zeros. It reads nothing.
 func (s *Stream) Elsewhere() bool {
 	runs := &s.carrier().runs
-	return s.unreadable != nil || s.absent != nil || runs.lost != nil || !s.Resident() && runs.end() < s.carrier().size
+	return s.source != nil && s.chunks == nil || s.unreadable != nil || s.absent != nil || runs.lost != nil || !s.Resident() && runs.end() < s.carrier().size
 }
 
 // Fragments returns where the stream's clusters lie, in the stream's order.
@@ -126,12 +130,13 @@ func (s *Stream) Fragments() []Extent {
 }
 
 // Err returns a [*ContentError] if no part of the stream can be read: it is
-// elsewhere, is encrypted, or its description is lost.
+// elsewhere, is encrypted, or its description is lost. For a [Dedup] or [WIM]
+// stream, it looks for the chunk store or the WIM.
 func (s *Stream) Err() error {
-	if s.unreadable == nil {
-		return nil
+	if cause := s.cause(); cause != nil {
+		return s.contentError(0, s.size, cause)
 	}
-	return s.contentError(0, s.size, s.unreadable)
+	return nil
 }
 
 func (s *Stream) contentError(off, length int64, cause error) *ContentError {

@@ -3,11 +3,15 @@ package ntfs
 import "github.com/ntfsz/ntfsz/internal/lz"
 
 // Raw returns the bytes as they are stored: WofCompressedData for a WOF file,
-// the clusters of each unit one after another for LZNT1, and ciphertext for EFS.
+// the clusters of each unit one after another for LZNT1, ciphertext for EFS, the
+// resource of a WIM, and a deduplicated file's chunk records one after another.
 func (s *Stream) Raw() *Stream {
+	if s.algorithm == Dedup || s.algorithm == WIM {
+		return s.rawPieces()
+	}
 	raw := *s.carrier()
 	raw.name, raw.exactName = s.name, s.exactName
-	switch { //nolint:staticcheck // A tagged switch would hide that these are compared unwrapped.
+	switch {
 	case !raw.resident && s.file.vol.bare:
 	case raw.unreadable == errCloudUnplaced: //nolint:errorlint // Set unwrapped.
 		raw.unreadable = nil
@@ -24,6 +28,8 @@ func (s *Stream) Raw() *Stream {
 		for _, r := range raw.runs.runs {
 			if r.place != placeHole {
 				packed.add(r.length, r.place)
+			} else if raw.absent != nil && r.length >= raw.blockSize { // so that absent units are still named
+				packed.add(r.length/raw.blockSize*raw.blockSize, placeHole)
 			}
 		}
 		raw.algorithm, raw.runs, raw.size, raw.initialised = None, packed, packed.end(), packed.end()
@@ -70,7 +76,7 @@ func (s *Stream) LeftOut() (Oddity, bool) {
 // and how many bytes that leaves out. Offsets in it, and in its errors, count
 // from there. A change journal can start with a hole of many gigabytes.
 func (s *Stream) WithoutLeadingHole() (rest *Stream, skipped int64) {
-	if s.unreadable != nil {
+	if s.unreadable != nil || s.source != nil {
 		return s, 0
 	}
 	for b := range s.Blocks(0, s.size) {
