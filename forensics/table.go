@@ -13,7 +13,7 @@ import (
 // Size = Stored + InRecord + Saved + Holes.
 type Space struct {
 	Size     int64
-	Stored   int64 // in clusters
+	Stored   int64 // in clusters, or in a chunk store or a WIM
 	InRecord int64 // in the file's record, if it is resident
 	Holes    int64 // in holes, or kept elsewhere: no saving of compression's
 	Saved    int64 // the rest; negative where clusters are not filled
@@ -42,6 +42,9 @@ type TableRow struct {
 	Record    uint64
 	Algorithm ntfs.Algorithm
 	Space
+	// Shared is how much of Stored is chunks that an earlier row has too, or
+	// that a deduplicated stream repeats.
+	Shared    int64
 	Fragments int
 	// Blocks by kind. Those past the initialised size count as stored.
 	CompressedBlocks, StoredBlocks, HoleBlocks int64
@@ -85,8 +88,10 @@ func Table(ctx context.Context, v *ntfs.Volume, opts TableOptions, each func(*Ta
 	all := opts.All || len(filter.Algorithms) > 0 || s.usesIndexes()
 	type job struct {
 		target
-		row TableRow
+		row    TableRow
+		shared *ntfs.Stream // if it has chunks in other files
 	}
+	chunks := chunkSet{}
 	seen := map[streamID]bool{}
 	jobs := func(yield func(job) bool) {
 		for t := range s.targets() {
@@ -102,7 +107,7 @@ func Table(ctx context.Context, v *ntfs.Volume, opts TableOptions, each func(*Ta
 			if t.Links > 1 {
 				seen[t.streamID()] = true
 			}
-			if !yield(job{t, r}) {
+			if !yield(job{target: t, row: r}) {
 				return
 			}
 		}
@@ -110,21 +115,32 @@ func Table(ctx context.Context, v *ntfs.Volume, opts TableOptions, each func(*Ta
 	const rowsInBatch = 256
 	cores := Run{}.jobs()
 	err = parallel.Batched(ctx, cores, 4*cores, jobs, func(*job) int64 { return 1 }, rowsInBatch,
-		func(_ context.Context, _ int, j *job) { j.row.measure(v, &j.target) },
-		func(j *job) error { return each(&j.row) })
+		func(_ context.Context, _ int, j *job) {
+			if s := j.row.measure(v, &j.target); s != nil && sharesChunks(s.Algorithm()) {
+				j.shared = s
+			}
+		},
+		func(j *job) error {
+			if j.shared != nil {
+				j.row.measureShared(j.shared, chunks)
+			}
+			return each(&j.row)
+		})
 	return cmp.Or(err, s.unmatched())
 }
 
-func (r *TableRow) measure(v *ntfs.Volume, t *target) {
+// measure returns the stream, if it had to open it.
+func (r *TableRow) measure(v *ntfs.Volume, t *target) *ntfs.Stream {
 	// The entry says all there is to say of a plain resident file.
-	if t.Err == nil && t.Resident && t.Algorithm == ntfs.None {
+	const reparsePoint, encrypted = 0x400, 0x4000
+	if t.Err == nil && t.Resident && t.Algorithm == ntfs.None && t.Attributes&(reparsePoint|encrypted) == 0 {
 		r.InRecord, r.StoredBlocks, r.BlocksKnown = t.Size, min(t.Size, 1), true
-		return
+		return nil
 	}
 	s, err := t.open(v)
 	if err != nil {
 		r.Status, r.Cause, r.Unreadable = StatusDamaged, err, true
-		return
+		return nil
 	}
 	var content *ntfs.ContentError
 	if errors.As(s.Err(), &content) {
@@ -139,8 +155,11 @@ func (r *TableRow) measure(v *ntfs.Volume, t *target) {
 			r.HoleBlocks++
 			r.Holes += b.Size
 		case ntfs.BlockMissing:
-			r.BlocksKnown, r.Cause = false, cmp.Or(r.Cause, b.Err)
-			if r.Algorithm <= ntfs.LZNT1 {
+			// Damage outranks absence.
+			if r.BlocksKnown = false; r.Cause == nil || statusOf(r.Cause) == StatusUnavailable && statusOf(b.Err) != StatusUnavailable {
+				r.Cause = b.Err
+			}
+			if r.Algorithm <= ntfs.LZNT1 || sharesChunks(r.Algorithm) {
 				r.Holes += max(b.Size-b.Stored, 0)
 			}
 		default:
@@ -151,11 +170,12 @@ func (r *TableRow) measure(v *ntfs.Volume, t *target) {
 			}
 		}
 	}
-	if r.Resident {
+	if r.Resident && !sharesChunks(r.Algorithm) {
 		r.InRecord = s.Raw().Size()
 	}
 	r.Saved = r.Size - r.Stored - r.InRecord - r.Holes
 	if r.Cause != nil {
 		r.Status = statusOf(r.Cause)
 	}
+	return s
 }

@@ -16,10 +16,12 @@ type SummaryRow struct {
 	Group string
 	Files int64
 	Space
+	// Shared is the part of Saved that comes of storing a chunk only once.
+	Shared int64
 }
 
 const (
-	groupSkipped = int(ntfs.LZX) + 1 + iota
+	groupSkipped = int(ntfs.WIM) + 1 + iota
 	groupUnreadable
 	groupTotal
 )
@@ -31,7 +33,7 @@ type Summary struct {
 	folders map[string]*[groupTotal + 1]SummaryRow
 }
 
-// Add counts a row, unless it repeats a hard link.
+// Add counts a row, unless it repeats a hard link, and less the chunks that earlier rows have.
 func (s *Summary) Add(r *TableRow) {
 	if r.Repeat {
 		return
@@ -46,7 +48,8 @@ func (s *Summary) Add(r *TableRow) {
 		groups := s.folder(r.Path[:max(end, 1)])
 		for _, g := range []int{group, groupTotal} {
 			groups[g].Files++
-			groups[g].add(r.Space)
+			groups[g].add(r.counted())
+			groups[g].Shared += r.Shared
 		}
 		next := strings.IndexByte(r.Path[end+1:], '/')
 		if next < 0 {

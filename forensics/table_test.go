@@ -1,6 +1,7 @@
 package forensics
 
 import (
+	"encoding/binary"
 	"testing"
 
 	"github.com/ntfsz/ntfsz/internal/testkit/patch"
@@ -106,6 +107,32 @@ func TestSummaryAddsUp(t *testing.T) {
 	for key, want := range map[string]int64{"/ total": 245, "/ unreadable": 1, "/ lznt1": 9, "/lznt1 lznt1": 8, "/lzx lzx": 4, "/lzx skipped": 2, "/folder skipped": 200} {
 		if files[key] != want {
 			t.Errorf("%s: %d files, want %d", key, files[key], want)
+		}
+	}
+}
+
+func TestASharedChunkCountsOnce(t *testing.T) {
+	m := testimage.Editable(t, "sources")
+	// The first map lists the four chunks of two files, with the size of each one's body.
+	var chunks int64
+	for i := range 4 {
+		chunks += 88 + int64(binary.LittleEndian.Uint32(m.Stored("00010000.00000001.ccc", "", 0x5000+112+64*i+56)))
+	}
+	pointer := m.Record(m.Find("lzx-mixed")).Attribute(patch.ReparsePoint, "").Value()[8:]
+	for stored, twins := range map[int64][]string{
+		chunks: {"dedup/codecs", "dedup/copy"}, int64(binary.LittleEndian.Uint64(pointer[72:])): {"wim/lzx-mixed", "wim/lzx-twin"},
+	} {
+		var summary Summary
+		rows := tableRows(t, openImage(t, "sources"), TableOptions{Selection: Selection{Patterns: twins}})
+		for i, r := range rows {
+			if summary.Add(&r); r.Stored != stored || r.Shared != int64(i)*stored || r.Saved != r.Size-stored || r.Fragments != 1 || !r.BlocksKnown {
+				t.Errorf("got %+v, want %d stored", r, stored)
+			}
+		}
+		size := 2 * rows[0].Size
+		want := SummaryRow{"/", rows[0].Algorithm.String(), 2, Space{Size: size, Stored: stored, Saved: size - stored}, stored}
+		if got := summary.Rows()[0]; got != want {
+			t.Errorf("got %+v, want %+v", got, want)
 		}
 	}
 }

@@ -51,6 +51,9 @@ compressed/stored/holes. --format html writes one offline page with a treemap.`,
 				return err
 			}
 			defer e.Close()
+			if a.bareMFT && !t.blocks && !t.summary && (t.format.isTable() || t.format.format == "html") {
+				a.say("a bare $MFT: all content but resident data is unavailable")
+			}
 			switch {
 			case t.blocks:
 				return a.blockTable(e, &t)
@@ -70,7 +73,7 @@ compressed/stored/holes. --format html writes one offline page with a treemap.`,
 	a.addSelection(cmd, &t.Selection)
 	flags.BoolVar(&t.summary, "summary", false, "totals for each algorithm")
 	flags.IntVar(&t.depth, "depth", 0, "totals for folders too, `N` levels below the root or PATH")
-	flags.BoolVar(&t.blocks, "blocks", false, "a row for each compression unit or WOF chunk of the file PATH")
+	flags.BoolVar(&t.blocks, "blocks", false, "a row for each compression unit or chunk of the file PATH")
 	flags.BoolVar(&t.chunks, "chunks", false, "as --blocks, down to LZNT1's 4 KiB chunks")
 	t.format.register(cmd, "html")
 	image.register(cmd)
@@ -146,7 +149,7 @@ func (a *app) listedRows(ctx context.Context, e *evidence.Evidence, t *tableFlag
 }
 
 func (a *app) fileTable(ctx context.Context, e *evidence.Evidence, t *tableFlags) error {
-	table, rows := newTable(a, t.format, tableColumns(t.format)), 0
+	table, rows := newTable(a, t.format, a.tableColumns(t.format)), 0
 	err := a.listedRows(ctx, e, t, nil, func(r *tableRow) error {
 		rows++
 		return table.Add(r)

@@ -6,9 +6,10 @@ import (
 
 	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/forensics"
+	"github.com/ntfsz/ntfsz/internal/display"
 )
 
-func tableColumns(format formatFlags) []render.Column[tableRow] {
+func (a *app) tableColumns(format formatFlags) []render.Column[tableRow] {
 	known := func(r *tableRow, c render.Cell) render.Cell { return c.If(!r.Unreadable) }
 	columns := []render.Column[tableRow]{
 		{Name: "path", Title: "PATH", Long: true, Value: func(r *tableRow) render.Cell { return render.Text(r.Path) }},
@@ -29,7 +30,7 @@ func tableColumns(format formatFlags) []render.Column[tableRow] {
 	if format.isTable() {
 		return append(columns,
 			render.Column[tableRow]{Title: "BLOCKS", Spare: 5, Value: blockCounts},
-			render.Column[tableRow]{Title: "NOTE", Spare: 1, Value: rowNote})
+			render.Column[tableRow]{Title: "NOTE", Spare: 1, Value: func(r *tableRow) render.Cell { return render.Text(a.noteOf(r)) }})
 	}
 	return append(columns, []render.Column[tableRow]{
 		{Name: "blocks_compressed", Value: func(r *tableRow) render.Cell { return render.Int(r.CompressedBlocks).If(r.BlocksKnown) }},
@@ -41,6 +42,7 @@ func tableColumns(format formatFlags) []render.Column[tableRow] {
 		{Name: "deleted", Value: func(r *tableRow) render.Cell { return render.Bool(r.Deleted) }},
 		{Name: "status", Value: func(r *tableRow) render.Cell { return render.Text(string(r.Status)) }},
 		{Name: "cause", Value: func(r *tableRow) render.Cell { return render.Error(r.Cause) }},
+		{Name: "shared", Value: func(r *tableRow) render.Cell { return known(r, render.Size(r.Shared)) }},
 	}...)
 }
 
@@ -48,15 +50,16 @@ func blockCounts(r *tableRow) render.Cell {
 	return render.Text(fmt.Sprintf("%d/%d/%d", r.CompressedBlocks, r.StoredBlocks, r.HoleBlocks)).If(r.BlocksKnown)
 }
 
-func rowNote(r *tableRow) render.Cell { return render.Text(noteOf(r)) }
-
-func noteOf(r *tableRow) string {
+func (a *app) noteOf(r *tableRow) string {
 	var notes []string
 	if r.Deleted {
 		notes = append(notes, "deleted")
 	}
-	if r.Status != forensics.StatusOK {
+	if r.Status != forensics.StatusOK && (!a.bareMFT || r.Status != forensics.StatusUnavailable) {
 		notes = append(notes, string(r.Status))
+	}
+	if r.Shared > 0 {
+		notes = append(notes, display.Bytes(r.Shared)+" shared")
 	}
 	return strings.Join(notes, ", ")
 }

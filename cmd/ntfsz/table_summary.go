@@ -35,6 +35,9 @@ func (a *app) summaryTable(ctx context.Context, e *evidence.Evidence, t *tableFl
 	if t.format.isTable() && t.depth == 0 {
 		columns = render.Without(columns, "folder")
 	}
+	if t.format.isTable() && !slices.ContainsFunc(rows, func(r summaryRow) bool { return r.Shared > 0 }) {
+		columns = render.Without(columns, "shared")
+	}
 	return writeTable(a, t.format, columns, rows)
 }
 
@@ -52,4 +55,5 @@ var summaryColumns = []render.Column[summaryRow]{
 	{Name: "saved", Title: "SAVED", Spare: 2, Value: func(r *summaryRow) render.Cell { return render.Size(r.Saved) }},
 	{Name: "holes", Title: "HOLES", Spare: 3, Value: func(r *summaryRow) render.Cell { return render.Size(r.Holes) }},
 	{Name: "in_record", Value: func(r *summaryRow) render.Cell { return render.Size(r.InRecord) }},
+	{Name: "shared", Title: "SHARED", Spare: 4, Value: func(r *summaryRow) render.Cell { return render.Size(r.Shared) }},
 }
