@@ -96,6 +96,7 @@ func (e *Evidence) OpenVolume() error {
 		return fmt.Errorf("%s: %w", e.path, err)
 	}
 	e.volume = v
+	e.offerNeighbours()
 	for _, warning := range v.Info().Warnings {
 		e.warn(LayerVolume, "%s", warning)
 	}

@@ -42,6 +42,7 @@ type Volume struct {
 	indexFaults *lru.Cache[uint64, error]
 	listings    *lru.Cache[listingKey, []Entry]
 	paths       *lru.Cache[uint64, string]
+	stores      *stores
 }
 
 // Open reads the few records that describe a volume of size bytes. It only
@@ -83,6 +84,7 @@ func newVolume(d device) *Volume {
 		indexFaults: lru.New[uint64, error](1024),
 		listings:    lru.New[listingKey, []Entry](16),
 		paths:       lru.New[uint64, string](256),
+		stores:      newStores(),
 	}
 	v.device.r = v.cached.over(d.r)
 	v.upcase = sync.OnceValue(v.loadUpcase)

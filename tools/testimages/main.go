@@ -46,6 +46,7 @@ var images = []struct {
 	{"crafted", geometry{Size: 2 * mib}, crafted},
 	{"huge", geometry{Size: 16 * mib}, huge},
 	{"elsewhere", geometry{Size: 1280 * kib}, elsewhere},
+	{"sources", geometry{Size: 2 * mib}, sources},
 	{"deleted", geometry{Size: 2 * mib}, deleted},
 	{"recycled", geometry{Size: 1280 * kib}, recycled},
 }

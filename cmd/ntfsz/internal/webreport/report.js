@@ -50,7 +50,7 @@ const newFolder = (name, parent, path) => Object.assign(newGroup(name, parent), 
 
 function addTo(group, item) {
   group.size += item.size;
-  group.stored += item.stored;
+  group.stored += item.stored - (item.shared ?? 0); // a shared chunk counts once
   group.inRecord += item.inRecord;
   group.holes += item.holes;
   group.count += item.count ?? 1;
@@ -70,8 +70,8 @@ function buildTree(rows) {
       }
       continue;
     }
-    const [name, record, algorithm, size, stored, inRecord, holes, fragments, repeat, note] = row;
-    const file = { name, folder, path: folder.path + name, record, algorithm, size, stored, inRecord, holes, fragments, note };
+    const [name, record, algorithm, size, stored, inRecord, holes, fragments, repeat, note, shared] = row;
+    const file = { name, folder, path: folder.path + name, record, algorithm, size, stored, inRecord, holes, fragments, note, shared };
     files.push(file);
     if (repeat) continue; // a hard link counts once
     folder.files.push(file);

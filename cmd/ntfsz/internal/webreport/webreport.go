@@ -65,8 +65,8 @@ func (p *Page) Add(r *forensics.TableRow, note string) error {
 		p.folder = folder
 		fmt.Fprintf(p.w, "%s,\n", quote(folder))
 	}
-	_, err := fmt.Fprintf(p.w, "[%s,%d,%d,%d,%d,%d,%d,%d,%t,%s],\n", quote(name), r.Record, r.Algorithm,
-		r.Size, r.Stored, r.InRecord, r.Holes, r.Fragments, r.Repeat, quote(note))
+	_, err := fmt.Fprintf(p.w, "[%s,%d,%d,%d,%d,%d,%d,%d,%t,%s,%d],\n", quote(name), r.Record, r.Algorithm,
+		r.Size, r.Stored, r.InRecord, r.Holes, r.Fragments, r.Repeat, quote(note), r.Shared)
 	return err
 }
 
