@@ -12,7 +12,7 @@ var (
 	// Eight blocks are under way at once, to hide each round's latency.
 	blocks = []reg.VecPhysical{reg.X0, reg.X1, reg.X2, reg.X3, reg.X4, reg.X5, reg.X6, reg.X7}
 	// chain passes from block to block: the tweak, or the last ciphertext.
-	chain, temporary, carryMask = reg.X8, reg.X9, reg.X10
+	chain, temporary = reg.X8, reg.X9
 )
 
 func bitLocker() {
@@ -33,6 +33,8 @@ func bitLocker() {
 
 	xts()
 	cbc()
+	cpuID()
+	stretch()
 }
 
 // loaded returns a register that holds, for now, the 16 bytes at m, which need not be aligned.
@@ -48,13 +50,17 @@ func xts() {
 	DATA(8, U64(1))
 
 	Implement("xtsAssembly")
+	carryMask, tops := reg.X10, reg.X11
 	MOVOU(carries, carryMask)
 	eachBatch(func(gp) Op { return U8(1) }, func(data gp, decrypt func()) {
+		// The bits that will leave in this batch are known now, so no carry waits for the last.
+		PSHUFD(U8(0x13), chain, tops)
 		for i, b := range blocks {
 			MOVOU(at(data, 16*i), b)
 			PXOR(chain, b)
 			MOVOU(chain, at(data, 16*i)) // it waits in the block's place
-			PSHUFD(U8(0x13), chain, temporary)
+			MOVO(tops, temporary)
+			PADDL(tops, tops)
 			PADDQ(chain, chain)
 			PSRAL(U8(31), temporary)
 			PAND(carryMask, temporary)

@@ -4,7 +4,7 @@
 //
 // The loops need AVX2, BMI1 and BMI2. Each keeps the contract of the Go version
 // beside it: it stays inside its buffers, and leaves to the careful loop any
-// token that it cannot vouch for. BitLocker's ciphers need only AES-NI.
+// token that it cannot vouch for. BitLocker's need AES-NI or the SHA extensions.
 package main
 
 import (

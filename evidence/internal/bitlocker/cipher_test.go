@@ -15,6 +15,13 @@ func TestAssemblyAgreesWithTheLibraries(t *testing.T) {
 	defer func() { useAssembly = true }()
 	source := rand.NewChaCha8([32]byte{1})
 	random := rand.New(source)
+	secret, salt := make([]byte, 32), make([]byte, 16)
+	_, _ = source.Read(secret)
+	_, _ = source.Read(salt)
+	fast := stretch(secret, salt)
+	if useAssembly = false; !bytes.Equal(fast, stretch(secret, salt)) {
+		t.Error("the stretch differs")
+	}
 	for range 1000 {
 		method, sector := methodElephant128+Method(random.IntN(len(methodNames))), 512<<random.IntN(4)
 		at := random.Int64N(maxOffset>>random.IntN(48)) / int64(sector) * int64(sector)

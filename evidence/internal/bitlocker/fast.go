@@ -1,8 +1,29 @@
 package bitlocker
 
+import "encoding/binary"
+
 // useAssembly is set where the assembly is built and the processor has AES-NI.
 // It decrypts eight blocks at once, where the libraries take one at a time.
 var useAssembly bool
+
+// hasSHA is set where the processor has the SHA extensions too.
+var hasSHA bool
+
+// stretchFast hashes the record as the words of its two padded blocks.
+func stretchFast(record *stretchRecord) {
+	var message [32]uint32
+	for i := range len(record) / 4 {
+		message[i] = binary.BigEndian.Uint32(record[4*i:])
+	}
+	message[len(record)/4], message[31] = 1<<31, 8*uint32(len(record))
+	const step = 1 << 12 // assembly cannot be preempted
+	for round := uint32(0); round < stretchRounds; round += step {
+		stretchAssembly(&message, round, round+step)
+	}
+	for i, word := range message[:8] {
+		binary.BigEndian.PutUint32(record[4*i:], word)
+	}
+}
 
 type roundKey [4]uint32
 

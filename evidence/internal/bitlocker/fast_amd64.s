@@ -84,10 +84,12 @@ place_last_round:
 	LEAQ       (BX)(DI*1), R9
 
 batch:
+	PSHUFD $0x13, X8, X11
 	MOVOU  (BX), X0
 	PXOR   X8, X0
 	MOVOU  X8, (BX)
-	PSHUFD $0x13, X8, X9
+	MOVO   X11, X9
+	PADDL  X11, X11
 	PADDQ  X8, X8
 	PSRAL  $0x1f, X9
 	PAND   X10, X9
@@ -95,7 +97,8 @@ batch:
 	MOVOU  16(BX), X1
 	PXOR   X8, X1
 	MOVOU  X8, 16(BX)
-	PSHUFD $0x13, X8, X9
+	MOVO   X11, X9
+	PADDL  X11, X11
 	PADDQ  X8, X8
 	PSRAL  $0x1f, X9
 	PAND   X10, X9
@@ -103,7 +106,8 @@ batch:
 	MOVOU  32(BX), X2
 	PXOR   X8, X2
 	MOVOU  X8, 32(BX)
-	PSHUFD $0x13, X8, X9
+	MOVO   X11, X9
+	PADDL  X11, X11
 	PADDQ  X8, X8
 	PSRAL  $0x1f, X9
 	PAND   X10, X9
@@ -111,7 +115,8 @@ batch:
 	MOVOU  48(BX), X3
 	PXOR   X8, X3
 	MOVOU  X8, 48(BX)
-	PSHUFD $0x13, X8, X9
+	MOVO   X11, X9
+	PADDL  X11, X11
 	PADDQ  X8, X8
 	PSRAL  $0x1f, X9
 	PAND   X10, X9
@@ -119,7 +124,8 @@ batch:
 	MOVOU  64(BX), X4
 	PXOR   X8, X4
 	MOVOU  X8, 64(BX)
-	PSHUFD $0x13, X8, X9
+	MOVO   X11, X9
+	PADDL  X11, X11
 	PADDQ  X8, X8
 	PSRAL  $0x1f, X9
 	PAND   X10, X9
@@ -127,7 +133,8 @@ batch:
 	MOVOU  80(BX), X5
 	PXOR   X8, X5
 	MOVOU  X8, 80(BX)
-	PSHUFD $0x13, X8, X9
+	MOVO   X11, X9
+	PADDL  X11, X11
 	PADDQ  X8, X8
 	PSRAL  $0x1f, X9
 	PAND   X10, X9
@@ -135,7 +142,8 @@ batch:
 	MOVOU  96(BX), X6
 	PXOR   X8, X6
 	MOVOU  X8, 96(BX)
-	PSHUFD $0x13, X8, X9
+	MOVO   X11, X9
+	PADDL  X11, X11
 	PADDQ  X8, X8
 	PSRAL  $0x1f, X9
 	PAND   X10, X9
@@ -143,7 +151,8 @@ batch:
 	MOVOU  112(BX), X7
 	PXOR   X8, X7
 	MOVOU  X8, 112(BX)
-	PSHUFD $0x13, X8, X9
+	MOVO   X11, X9
+	PADDL  X11, X11
 	PADDQ  X8, X8
 	PSRAL  $0x1f, X9
 	PAND   X10, X9
@@ -551,4 +560,410 @@ data_last_round:
 	JMP        sector
 
 done:
+	RET
+
+// func cpuIDAssembly(leaf uint32) (eax uint32, ebx uint32)
+// Requires: CPUID
+TEXT ·cpuIDAssembly(SB), $0-16
+	MOVL leaf+0(FP), AX
+	XORL CX, CX
+	CPUID
+	MOVL AX, eax+8(FP)
+	MOVL BX, ebx+12(FP)
+	RET
+
+DATA initialHash<>+0(SB)/4, $0x9b05688c
+DATA initialHash<>+4(SB)/4, $0x510e527f
+DATA initialHash<>+8(SB)/4, $0xbb67ae85
+DATA initialHash<>+12(SB)/4, $0x6a09e667
+DATA initialHash<>+16(SB)/4, $0x5be0cd19
+DATA initialHash<>+20(SB)/4, $0x1f83d9ab
+DATA initialHash<>+24(SB)/4, $0xa54ff53a
+DATA initialHash<>+28(SB)/4, $0x3c6ef372
+GLOBL initialHash<>(SB), RODATA|NOPTR, $32
+
+DATA roundConstants<>+0(SB)/4, $0x428a2f98
+DATA roundConstants<>+4(SB)/4, $0x71374491
+DATA roundConstants<>+8(SB)/4, $0xb5c0fbcf
+DATA roundConstants<>+12(SB)/4, $0xe9b5dba5
+DATA roundConstants<>+16(SB)/4, $0x3956c25b
+DATA roundConstants<>+20(SB)/4, $0x59f111f1
+DATA roundConstants<>+24(SB)/4, $0x923f82a4
+DATA roundConstants<>+28(SB)/4, $0xab1c5ed5
+DATA roundConstants<>+32(SB)/4, $0xd807aa98
+DATA roundConstants<>+36(SB)/4, $0x12835b01
+DATA roundConstants<>+40(SB)/4, $0x243185be
+DATA roundConstants<>+44(SB)/4, $0x550c7dc3
+DATA roundConstants<>+48(SB)/4, $0x72be5d74
+DATA roundConstants<>+52(SB)/4, $0x80deb1fe
+DATA roundConstants<>+56(SB)/4, $0x9bdc06a7
+DATA roundConstants<>+60(SB)/4, $0xc19bf174
+DATA roundConstants<>+64(SB)/4, $0xe49b69c1
+DATA roundConstants<>+68(SB)/4, $0xefbe4786
+DATA roundConstants<>+72(SB)/4, $0x0fc19dc6
+DATA roundConstants<>+76(SB)/4, $0x240ca1cc
+DATA roundConstants<>+80(SB)/4, $0x2de92c6f
+DATA roundConstants<>+84(SB)/4, $0x4a7484aa
+DATA roundConstants<>+88(SB)/4, $0x5cb0a9dc
+DATA roundConstants<>+92(SB)/4, $0x76f988da
+DATA roundConstants<>+96(SB)/4, $0x983e5152
+DATA roundConstants<>+100(SB)/4, $0xa831c66d
+DATA roundConstants<>+104(SB)/4, $0xb00327c8
+DATA roundConstants<>+108(SB)/4, $0xbf597fc7
+DATA roundConstants<>+112(SB)/4, $0xc6e00bf3
+DATA roundConstants<>+116(SB)/4, $0xd5a79147
+DATA roundConstants<>+120(SB)/4, $0x06ca6351
+DATA roundConstants<>+124(SB)/4, $0x14292967
+DATA roundConstants<>+128(SB)/4, $0x27b70a85
+DATA roundConstants<>+132(SB)/4, $0x2e1b2138
+DATA roundConstants<>+136(SB)/4, $0x4d2c6dfc
+DATA roundConstants<>+140(SB)/4, $0x53380d13
+DATA roundConstants<>+144(SB)/4, $0x650a7354
+DATA roundConstants<>+148(SB)/4, $0x766a0abb
+DATA roundConstants<>+152(SB)/4, $0x81c2c92e
+DATA roundConstants<>+156(SB)/4, $0x92722c85
+DATA roundConstants<>+160(SB)/4, $0xa2bfe8a1
+DATA roundConstants<>+164(SB)/4, $0xa81a664b
+DATA roundConstants<>+168(SB)/4, $0xc24b8b70
+DATA roundConstants<>+172(SB)/4, $0xc76c51a3
+DATA roundConstants<>+176(SB)/4, $0xd192e819
+DATA roundConstants<>+180(SB)/4, $0xd6990624
+DATA roundConstants<>+184(SB)/4, $0xf40e3585
+DATA roundConstants<>+188(SB)/4, $0x106aa070
+DATA roundConstants<>+192(SB)/4, $0x19a4c116
+DATA roundConstants<>+196(SB)/4, $0x1e376c08
+DATA roundConstants<>+200(SB)/4, $0x2748774c
+DATA roundConstants<>+204(SB)/4, $0x34b0bcb5
+DATA roundConstants<>+208(SB)/4, $0x391c0cb3
+DATA roundConstants<>+212(SB)/4, $0x4ed8aa4a
+DATA roundConstants<>+216(SB)/4, $0x5b9cca4f
+DATA roundConstants<>+220(SB)/4, $0x682e6ff3
+DATA roundConstants<>+224(SB)/4, $0x748f82ee
+DATA roundConstants<>+228(SB)/4, $0x78a5636f
+DATA roundConstants<>+232(SB)/4, $0x84c87814
+DATA roundConstants<>+236(SB)/4, $0x8cc70208
+DATA roundConstants<>+240(SB)/4, $0x90befffa
+DATA roundConstants<>+244(SB)/4, $0xa4506ceb
+DATA roundConstants<>+248(SB)/4, $0xbef9a3f7
+DATA roundConstants<>+252(SB)/4, $0xc67178f2
+GLOBL roundConstants<>(SB), RODATA|NOPTR, $256
+
+// func stretchAssembly(message *[32]uint32, round uint32, end uint32)
+// Requires: SHA, SSE, SSE2, SSE4.1, SSSE3
+TEXT ·stretchAssembly(SB), $0-16
+	MOVQ  message+0(FP), AX
+	MOVL  round+8(FP), CX
+	MOVL  end+12(FP), DX
+	MOVOU (AX), X5
+	MOVOU 16(AX), X6
+
+round:
+	MOVOU       initialHash<>+0(SB), X1
+	MOVOU       initialHash<>+16(SB), X2
+	MOVOU       32(AX), X7
+	MOVOU       48(AX), X8
+	MOVO        X1, X3
+	MOVO        X2, X4
+	MOVOU       roundConstants<>+0(SB), X0
+	PADDL       X5, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	MOVOU       roundConstants<>+16(SB), X0
+	PADDL       X6, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	MOVOU       roundConstants<>+32(SB), X0
+	PADDL       X7, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	MOVOU       roundConstants<>+48(SB), X0
+	PADDL       X8, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X6, X5
+	MOVO        X8, X9
+	PALIGNR     $0x04, X7, X9
+	PADDL       X9, X5
+	SHA256MSG2  X8, X5
+	MOVOU       roundConstants<>+64(SB), X0
+	PADDL       X5, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X7, X6
+	MOVO        X5, X9
+	PALIGNR     $0x04, X8, X9
+	PADDL       X9, X6
+	SHA256MSG2  X5, X6
+	MOVOU       roundConstants<>+80(SB), X0
+	PADDL       X6, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X8, X7
+	MOVO        X6, X9
+	PALIGNR     $0x04, X5, X9
+	PADDL       X9, X7
+	SHA256MSG2  X6, X7
+	MOVOU       roundConstants<>+96(SB), X0
+	PADDL       X7, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X5, X8
+	MOVO        X7, X9
+	PALIGNR     $0x04, X6, X9
+	PADDL       X9, X8
+	SHA256MSG2  X7, X8
+	MOVOU       roundConstants<>+112(SB), X0
+	PADDL       X8, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X6, X5
+	MOVO        X8, X9
+	PALIGNR     $0x04, X7, X9
+	PADDL       X9, X5
+	SHA256MSG2  X8, X5
+	MOVOU       roundConstants<>+128(SB), X0
+	PADDL       X5, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X7, X6
+	MOVO        X5, X9
+	PALIGNR     $0x04, X8, X9
+	PADDL       X9, X6
+	SHA256MSG2  X5, X6
+	MOVOU       roundConstants<>+144(SB), X0
+	PADDL       X6, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X8, X7
+	MOVO        X6, X9
+	PALIGNR     $0x04, X5, X9
+	PADDL       X9, X7
+	SHA256MSG2  X6, X7
+	MOVOU       roundConstants<>+160(SB), X0
+	PADDL       X7, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X5, X8
+	MOVO        X7, X9
+	PALIGNR     $0x04, X6, X9
+	PADDL       X9, X8
+	SHA256MSG2  X7, X8
+	MOVOU       roundConstants<>+176(SB), X0
+	PADDL       X8, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X6, X5
+	MOVO        X8, X9
+	PALIGNR     $0x04, X7, X9
+	PADDL       X9, X5
+	SHA256MSG2  X8, X5
+	MOVOU       roundConstants<>+192(SB), X0
+	PADDL       X5, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X7, X6
+	MOVO        X5, X9
+	PALIGNR     $0x04, X8, X9
+	PADDL       X9, X6
+	SHA256MSG2  X5, X6
+	MOVOU       roundConstants<>+208(SB), X0
+	PADDL       X6, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X8, X7
+	MOVO        X6, X9
+	PALIGNR     $0x04, X5, X9
+	PADDL       X9, X7
+	SHA256MSG2  X6, X7
+	MOVOU       roundConstants<>+224(SB), X0
+	PADDL       X7, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X5, X8
+	MOVO        X7, X9
+	PALIGNR     $0x04, X6, X9
+	PADDL       X9, X8
+	SHA256MSG2  X7, X8
+	MOVOU       roundConstants<>+240(SB), X0
+	PADDL       X8, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	PADDL       X3, X1
+	PADDL       X4, X2
+	MOVOU       64(AX), X5
+	MOVOU       80(AX), X6
+	MOVOU       96(AX), X7
+	MOVOU       112(AX), X8
+	MOVL        CX, BX
+	BSWAPL      BX
+	PINSRD      $0x00, BX, X6
+	MOVO        X1, X3
+	MOVO        X2, X4
+	MOVOU       roundConstants<>+0(SB), X0
+	PADDL       X5, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	MOVOU       roundConstants<>+16(SB), X0
+	PADDL       X6, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	MOVOU       roundConstants<>+32(SB), X0
+	PADDL       X7, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	MOVOU       roundConstants<>+48(SB), X0
+	PADDL       X8, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X6, X5
+	MOVO        X8, X9
+	PALIGNR     $0x04, X7, X9
+	PADDL       X9, X5
+	SHA256MSG2  X8, X5
+	MOVOU       roundConstants<>+64(SB), X0
+	PADDL       X5, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X7, X6
+	MOVO        X5, X9
+	PALIGNR     $0x04, X8, X9
+	PADDL       X9, X6
+	SHA256MSG2  X5, X6
+	MOVOU       roundConstants<>+80(SB), X0
+	PADDL       X6, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X8, X7
+	MOVO        X6, X9
+	PALIGNR     $0x04, X5, X9
+	PADDL       X9, X7
+	SHA256MSG2  X6, X7
+	MOVOU       roundConstants<>+96(SB), X0
+	PADDL       X7, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X5, X8
+	MOVO        X7, X9
+	PALIGNR     $0x04, X6, X9
+	PADDL       X9, X8
+	SHA256MSG2  X7, X8
+	MOVOU       roundConstants<>+112(SB), X0
+	PADDL       X8, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X6, X5
+	MOVO        X8, X9
+	PALIGNR     $0x04, X7, X9
+	PADDL       X9, X5
+	SHA256MSG2  X8, X5
+	MOVOU       roundConstants<>+128(SB), X0
+	PADDL       X5, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X7, X6
+	MOVO        X5, X9
+	PALIGNR     $0x04, X8, X9
+	PADDL       X9, X6
+	SHA256MSG2  X5, X6
+	MOVOU       roundConstants<>+144(SB), X0
+	PADDL       X6, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X8, X7
+	MOVO        X6, X9
+	PALIGNR     $0x04, X5, X9
+	PADDL       X9, X7
+	SHA256MSG2  X6, X7
+	MOVOU       roundConstants<>+160(SB), X0
+	PADDL       X7, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X5, X8
+	MOVO        X7, X9
+	PALIGNR     $0x04, X6, X9
+	PADDL       X9, X8
+	SHA256MSG2  X7, X8
+	MOVOU       roundConstants<>+176(SB), X0
+	PADDL       X8, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X6, X5
+	MOVO        X8, X9
+	PALIGNR     $0x04, X7, X9
+	PADDL       X9, X5
+	SHA256MSG2  X8, X5
+	MOVOU       roundConstants<>+192(SB), X0
+	PADDL       X5, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X7, X6
+	MOVO        X5, X9
+	PALIGNR     $0x04, X8, X9
+	PADDL       X9, X6
+	SHA256MSG2  X5, X6
+	MOVOU       roundConstants<>+208(SB), X0
+	PADDL       X6, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X8, X7
+	MOVO        X6, X9
+	PALIGNR     $0x04, X5, X9
+	PADDL       X9, X7
+	SHA256MSG2  X6, X7
+	MOVOU       roundConstants<>+224(SB), X0
+	PADDL       X7, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	SHA256MSG1  X5, X8
+	MOVO        X7, X9
+	PALIGNR     $0x04, X6, X9
+	PADDL       X9, X8
+	SHA256MSG2  X7, X8
+	MOVOU       roundConstants<>+240(SB), X0
+	PADDL       X8, X0
+	SHA256RNDS2 X0, X1, X2
+	PSHUFD      $0x0e, X0, X0
+	SHA256RNDS2 X0, X2, X1
+	PADDL       X3, X1
+	PADDL       X4, X2
+	MOVO        X1, X5
+	MOVO        X1, X6
+	SHUFPS      $0xbb, X2, X5
+	SHUFPS      $0x11, X2, X6
+	INCL        CX
+	CMPL        CX, DX
+	JB          round
+	MOVOU       X5, (AX)
+	MOVOU       X6, 16(AX)
 	RET

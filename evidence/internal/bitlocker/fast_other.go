@@ -11,3 +11,5 @@ func inverseMixAssembly(*roundKey) { panic("no assembly") }
 func xtsAssembly(*schedules, []byte, int, uint64) { panic("no assembly") }
 
 func cbcAssembly(*schedules, []byte, int, uint64) { panic("no assembly") }
+
+func stretchAssembly(*[32]uint32, uint32, uint32) { panic("no assembly") }

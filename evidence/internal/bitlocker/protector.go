@@ -67,11 +67,18 @@ func (p Protector) salt() []byte {
 
 const stretchRounds = 1 << 20
 
-// stretch hashes, over and over, the last digest, the secret, the salt and the round.
+// A stretchRecord is the last digest, the secret, the salt and the round.
+type stretchRecord [88]byte
+
+// stretch hashes the record over and over.
 func stretch(secret, salt []byte) []byte {
-	var record [88]byte
+	var record stretchRecord
 	copy(record[32:], secret)
 	copy(record[64:], salt)
+	if useAssembly && hasSHA {
+		stretchFast(&record)
+		return record[:sha256.Size]
+	}
 	for round := range uint64(stretchRounds) {
 		le.PutUint64(record[80:], round)
 		*(*[sha256.Size]byte)(record[:]) = sha256.Sum256(record[:])
