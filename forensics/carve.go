@@ -75,7 +75,7 @@ type CarveOptions struct {
 	ImageOffset int64
 }
 
-// carvedRow is one line of a carve's manifest. docs/search.md defines the fields.
+// carvedRow is one line of a carve's manifest. docs/carving.md defines the fields.
 type carvedRow struct {
 	FormatVersion int    `json:"format_version"`
 	Output        string `json:"output"`

@@ -5,8 +5,10 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"io/fs"
 	"math/rand/v2"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -16,6 +18,7 @@ import (
 	"github.com/ntfsz/ntfsz/internal/testkit/testenv"
 	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 	"github.com/ntfsz/ntfsz/internal/testkit/testimage/content"
+	"github.com/ntfsz/ntfsz/lznt1"
 )
 
 type carved struct {
@@ -175,6 +178,14 @@ func TestWhatWindowsWrote(t *testing.T) {
 		}
 	}
 	expected, _ := os.ReadFile(testenv.Corpus(t, "windows/wof/expected.tsv"))
+	huffman, _ := filepath.Glob(testenv.Corpus(t, "windows/samba/*.xpress-huffman"))
+	for _, path := range huffman {
+		stream, _ := os.ReadFile(path)
+		plain, _ := os.ReadFile(strings.TrimSuffix(path, "xpress-huffman") + "raw")
+		if !suitsItsSymbols(stream, min(len(plain), 65536)) {
+			t.Errorf("%s would pass for an accident", path)
+		}
+	}
 	for _, algorithm := range []string{"xpress4k", "xpress8k", "xpress16k"} {
 		_, finds := inNoise(testenv.Corpus(t, "windows/wof/text."+algorithm))
 		if f := finds[0]; f.Algorithm != algorithm || !strings.Contains(string(expected), testimage.Sum(f.plain)) {
@@ -215,4 +226,58 @@ func FuzzScan(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestNothingInTheToolchain(t *testing.T) {
+	root, err := exec.Command(testenv.Tool(t, "go"), "env", "GOROOT").Output()
+	var joined []byte
+	if err == nil {
+		tree := os.DirFS(strings.TrimSpace(string(root)))
+		err = fs.WalkDir(tree, ".", func(path string, e fs.DirEntry, err error) error {
+			if err == nil && e.Type().IsRegular() && !strings.HasSuffix(path, ".go") {
+				var b []byte
+				b, err = fs.ReadFile(tree, path)
+				joined = append(joined, b...)
+			}
+			return err
+		})
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	// Only every 512th byte is tried, so each shift is other data.
+	for shift := range 8 {
+		for _, f := range scanBytes(t, joined[shift*9:], 0) {
+			t.Errorf("shifted by %d: found %+v", shift, f.Find)
+		}
+	}
+}
+
+func TestAHuffmanTableWithNoMatchesProvesNothing(t *testing.T) {
+	b := make([]byte, 4096)
+	copy(b, "\x00\x03\x00\x00\x00\x10\x00\x00\x00\x01") // one entry, and two literals of one bit
+	b[800] = 1
+	for _, f := range scanBytes(t, b, 0) {
+		t.Errorf("found %+v", f.Find)
+	}
+}
+
+func TestAShortLastUnitJoinsASoundOne(t *testing.T) {
+	plain := append(content.Text(65536+400), content.Noise(100, 100)...)
+	pack := func(plain []byte) []byte {
+		var packed bytes.Buffer
+		w := lznt1.NewWriter(&packed)
+		if _, err := w.Write(plain); err != nil || w.Close() != nil {
+			t.Fatal(err)
+		}
+		return packed.Bytes()
+	}
+	first, last := pack(plain[:65536]), pack(plain[65536:])
+	if len(last) < convincingMarkedBody || len(last) >= convincingBody {
+		t.Fatalf("the last unit has %d bytes", len(last))
+	}
+	finds := scanBytes(t, slices.Concat(first, make([]byte, -len(first)&4095), last, content.Noise(4096, 4096)), 4096)
+	if len(finds) != 1 || !bytes.Equal(finds[0].plain, plain) {
+		t.Errorf("got %d finds, the first %+v", len(finds), finds[0].Find)
+	}
 }

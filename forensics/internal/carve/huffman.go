@@ -14,6 +14,8 @@ const (
 	huffmanSymbols   = 512
 	longestCode      = 15
 	endSymbol        = 256
+	// longestSpeltRun is above what Windows writes as literals when a byte repeats.
+	longestSpeltRun = 256
 )
 
 // codeSpace is how much of the code space the two lengths in a table's byte take.
@@ -104,6 +106,53 @@ func (w *huffmanWalker) symbol() int {
 	}
 }
 
+// suitsItsSymbols reports whether a stream of size bytes has the code that an
+// encoder would make for it: none of its symbols is far more frequent than one
+// with a shorter code, and no run of one byte is spelt out. Other data that
+// decodes by chance does not.
+func suitsItsSymbols(src []byte, size int) bool {
+	w := newHuffmanWalker(src)
+	var uses [huffmanSymbols]int
+	for produced, last, inARow := 0, -1, 0; produced < size; {
+		symbol := w.symbol()
+		if inARow++; symbol != last || symbol >= endSymbol {
+			last, inARow = symbol, 1
+		}
+		if inARow == longestSpeltRun {
+			return false
+		}
+		length, _ := w.token(symbol)
+		uses[symbol]++
+		produced += length
+	}
+	rarest, symbols := size, w.symbols
+	for _, count := range w.counts {
+		rarestShorter := rarest
+		for _, symbol := range symbols[:count] {
+			if uses[symbol] > 2*rarestShorter+8 {
+				return false
+			}
+			rarest = min(rarest, uses[symbol])
+		}
+		symbols = symbols[count:]
+	}
+	return true
+}
+
+// token reads the rest of a symbol's token. A literal has length 1 and offset 0.
+func (w *huffmanWalker) token(symbol int) (length, offset int) {
+	if symbol < endSymbol {
+		return 1, 0
+	}
+	length, offsetBits := symbol&15, symbol>>4&15
+	if length == 15 {
+		if length += w.next(1); length == 15+255 {
+			length = w.next(2)
+		}
+	}
+	return length + 3, 1<<offsetBits + w.take(offsetBits)
+}
+
 // measureHuffman returns the sizes of a one-block stream of at most limit plain
 // bytes. The end symbol doubles as a match, so it is the end only where zero
 // padding follows; marked means that zero bytes follow that too.
@@ -122,20 +171,11 @@ func measureHuffman(src []byte, limit int) (stored, size int, marked bool) {
 				return stored, size, true
 			}
 		}
-		if symbol < endSymbol {
-			produced++
-			continue
-		}
-		length, offsetBits := symbol&15, symbol>>4&15
-		if length == 15 {
-			if length += w.next(1); length == 15+255 {
-				length = w.next(2)
-			}
-		}
-		if 1<<offsetBits+w.take(offsetBits) > produced {
+		length, offset := w.token(symbol)
+		if offset > produced {
 			break
 		}
-		produced += length + 3
+		produced += length
 	}
 	return stored, size, false
 }

@@ -51,7 +51,7 @@ func (s *Scanner) chunksPerUnit() int {
 }
 
 func (s *Scanner) unitAt(off int64) unit {
-	u := unit{start: off}
+	u, accident := unit{start: off}, false
 	for u.chunks < s.chunksPerUnit() && !u.isShort() {
 		view := s.view(u.end(), 2+chunkSize)
 		if len(view) < 2 {
@@ -66,12 +66,18 @@ func (s *Scanner) unitAt(off int64) unit {
 		if err != nil || n == 0 || compressed && bytes.Contains(view[:size], zeroRun) {
 			break
 		}
+		if u.chunks == 0 {
+			accident = compressed && missesMatches(view[2:size], s.plain[:n]) || !compressed && wouldCompress(s.plain[:n])
+		}
 		if compressed {
 			u.compressedBytes += size
 		} else if n < chunkSize && !s.zerosAt(u.end()+int64(size), 2) {
 			break // any two bytes of text can look like this header
 		}
 		u.chunks, u.stored, u.size = u.chunks+1, u.stored+int64(size), u.size+int64(n)
+	}
+	if accident && (u.chunks == 1 || u.compressedBytes == 0) { // a later compressed chunk would have vouched for it
+		return unit{start: off}
 	}
 	u.terminated = u.chunks > 0 && s.zerosAt(u.end(), 2)
 	return u
@@ -158,7 +164,9 @@ func (s *Scanner) unitAfter(u unit) (unit, bool) {
 		// Another file may have been put in the space that this unit left.
 		case i == 2 && s.startsUnitIn(u.start+distances[0], u.start+distance, cluster):
 		default:
-			if next := s.unitAt(u.start + distance); next.size <= u.size && (next.terminated || s.convinces(next)) {
+			// The unit before it vouches for it as much as an end mark would.
+			next := s.unitAt(u.start + distance)
+			if next.size <= u.size && (next.terminated || next.compressedBytes >= convincingMarkedBody || s.convinces(next)) {
 				return next, true
 			}
 		}

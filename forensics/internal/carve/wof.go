@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 
+	"github.com/ntfsz/ntfsz/internal/lz"
 	"github.com/ntfsz/ntfsz/xpress"
 )
 
@@ -87,7 +88,8 @@ func (s *Scanner) wofWith(off int64, lengths []int64, chunkSize int64) *Find {
 
 func (s *Scanner) decodesTo(off, length, size int64) bool {
 	src := s.view(off, int(length))
-	if int64(len(src)) < length || len(src) < huffmanTableSize {
+	// Every encoder codes the end symbol or a match. With literals alone, zeros decode too.
+	if int64(len(src)) < length || len(src) < huffmanTableSize || lz.AllZero(src[endSymbol/2:huffmanTableSize]) {
 		return false
 	}
 	n, err := xpress.DecompressHuffman(s.plain[:size], src)
@@ -110,7 +112,7 @@ func (s *Scanner) addLastChunk(f *Find, off, chunkSize int64) bool {
 // loneWOFChunk finds a file of one chunk, which has no table.
 func (s *Scanner) loneWOFChunk(off int64) *Find {
 	f := s.newFind("xpress-huffman", off)
-	if !s.addLastChunk(f, off, maxWOFChunk) {
+	if !s.addLastChunk(f, off, maxWOFChunk) || !suitsItsSymbols(s.view(off, int(f.blocks[0].stored)), int(f.Size)) {
 		return nil
 	}
 	return f.doubt(Medium, "one chunk with no table: a small file, or a part of a larger one")

@@ -2,7 +2,7 @@
 
 // Command recall measures what `ntfsz carve` recovers from an image in which
 // hundreds of compressed files were deleted and their records wiped, and prints a
-// Markdown table. It fails if LZNT1 falls short of the promises in docs/search.md.
+// Markdown table. It fails if LZNT1 falls short of the promises in docs/carving.md.
 // It needs what package imagebuild does.
 package main
 
