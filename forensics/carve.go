@@ -6,66 +6,13 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"iter"
+	"path"
+	"strings"
 
 	"github.com/ntfsz/ntfsz/forensics/internal/carve"
-	"github.com/ntfsz/ntfsz/ntfs"
 )
 
 const carvedTree = "carved"
-
-// A CarveSource is the bytes to carve.
-type CarveSource struct {
-	r           io.ReaderAt
-	clusterSize int64
-	ranges      iter.Seq2[ntfs.Extent, error]
-}
-
-// UnallocatedClusters is the clusters that $Bitmap marks as free, and those of
-// which it cannot say.
-func UnallocatedClusters(v *ntfs.Volume) CarveSource {
-	return CarveSource{v, v.Info().ClusterSize, v.Unallocated()}
-}
-
-// AllClusters is the whole of a volume.
-func AllClusters(v *ntfs.Volume) CarveSource {
-	info := v.Info()
-	source := AnyBytes(v, info.Size/info.ClusterSize*info.ClusterSize)
-	source.clusterSize = info.ClusterSize
-	return source
-}
-
-// AnyBytes is size bytes with no file system, in which every sector is tried.
-func AnyBytes(r io.ReaderAt, size int64) CarveSource {
-	return CarveSource{r: r, ranges: func(yield func(ntfs.Extent, error) bool) { yield(ntfs.Extent{Length: size}, nil) }}
-}
-
-// unallocatedName stands for a source in results, and leads the paths of hits in it.
-const unallocatedName = "/$Carved"
-
-func (c CarveSource) size() (size int64) {
-	for extent := range c.ranges { //nolint:errcheck // scan reports the errors.
-		size += extent.Length
-	}
-	return size
-}
-
-// scan adds what it cannot read to result, with offsets in the source.
-func (c CarveSource) scan(ctx context.Context, m *meter, result *Result, found func(*carve.Find) error) error {
-	scanner := &carve.Scanner{
-		R: c.r, ClusterSize: c.clusterSize, Found: found, Unreadable: result.addDamage,
-		Advanced: func(n int64) { m.done.Add(n) },
-	}
-	for extent, err := range c.ranges {
-		if err != nil {
-			result.addDamage(extent.Offset, extent.Length, fmt.Errorf("searched, though it may be in use: %w", err))
-		}
-		if err := scanner.Scan(ctx, extent.Offset, extent.Offset+extent.Length); err != nil {
-			return err
-		}
-	}
-	return nil
-}
 
 // CarveOptions adjust Carve, which runs one job.
 type CarveOptions struct {
@@ -85,13 +32,19 @@ type carvedRow struct {
 	digests
 	Confidence carve.Confidence `json:"confidence"`
 	Note       string           `json:"note,omitempty"`
-	Sources    []carve.Range    `json:"sources"`
+	Sources    []carvedSource   `json:"sources"`
+	File       string           `json:"file,omitempty"`
 }
 
-// Carve finds LZNT1 units, WOF Xpress streams and prefetch files in source. It
-// writes them, decoded, under carved/ in dir, which must be empty or absent,
-// with a row for each in manifest.jsonl. Totals count the files as OK, and a
-// source that cannot be read whole as Damaged.
+type carvedSource struct {
+	carve.Range
+	FileOffset *int64 `json:"file_offset,omitempty"`
+}
+
+// Carve finds LZNT1 units, WOF Xpress streams and prefetch files in source, or
+// its memory pages. It writes them, decoded, under carved/ in dir, which must
+// be empty or absent, with a row for each in manifest.jsonl. Totals count the
+// files as OK, and a source that cannot be read whole as Damaged.
 func Carve(ctx context.Context, source CarveSource, dir string, opts CarveOptions) (totals Totals, err error) {
 	out, held, err := openOutput(dir)
 	if err != nil {
@@ -111,19 +64,25 @@ func Carve(ctx context.Context, source CarveSource, dir string, opts CarveOption
 	}
 	meter := opts.startMeter(source.size())
 	defer meter.stop()
-	result, buffer := okResult(unallocatedName), make([]byte, pieceSize)
-	err = source.scan(ctx, meter, &result, func(f *carve.Find) error {
-		r, err := writeFind(out, f, opts.ImageOffset, buffer)
-		if err != nil {
-			return err
+	buffer := make([]byte, pieceSize)
+	for part := &source; part != nil && err == nil; part = part.next {
+		result := okResult(part.name())
+		err = part.scan(ctx, meter, &result, func(f *carve.Find) error {
+			r, err := part.describe(f, opts.ImageOffset)
+			if err == nil {
+				err = writeFind(out, f, r, buffer)
+			}
+			if err != nil {
+				return err
+			}
+			totals.add(StatusOK, f.Size)
+			line, err := json.Marshal(r)
+			return cmp.Or(err, manifest.add(append(line, '\n')))
+		})
+		if result.Status != StatusOK {
+			totals.add(result.Status, 0)
+			opts.report(result)
 		}
-		totals.add(StatusOK, f.Size)
-		line, err := json.Marshal(r)
-		return cmp.Or(err, manifest.add(append(line, '\n')))
-	})
-	if result.Status != StatusOK {
-		totals.add(result.Status, 0)
-		opts.report(result)
 	}
 	return totals, cmp.Or(err, manifest.close())
 }
@@ -134,24 +93,41 @@ func findName(f *carve.Find, imageOffset int64) (string, error) {
 	return fmt.Sprintf("%012d.%s", imageOffset+f.Offset, carve.Extension(head)), err
 }
 
-func writeFind(out *output, f *carve.Find, imageOffset int64, buffer []byte) (*carvedRow, error) {
-	name, err := findName(f, imageOffset)
-	if err != nil {
-		return nil, err
+// describe returns a find's row, less its digest.
+func (c CarveSource) describe(f *carve.Find, imageOffset int64) (*carvedRow, error) {
+	r := &carvedRow{FormatVersion: formatVersion, Algorithm: f.Algorithm, Size: f.Size, Confidence: f.Confidence, Note: f.Note}
+	for _, source := range f.Sources() {
+		placed := carvedSource{Range: source}
+		if c.file != nil {
+			placed.FileOffset, placed.Offset = &source.Offset, placeOf(c.file, source.Offset)
+		}
+		if placed.Offset >= 0 {
+			placed.Offset += imageOffset
+		}
+		r.Sources = append(r.Sources, placed)
 	}
+	name, err := findName(f, imageOffset)
+	switch {
+	case c.file != nil:
+		r.File = c.name()
+		name = fmt.Sprintf("%s-%012d.pages", strings.ToLower(strings.TrimSuffix(path.Base(r.File), path.Ext(r.File))), f.Offset)
+	case c.memory:
+		name = strings.TrimSuffix(name, path.Ext(name)) + ".pages"
+	}
+	r.Output, r.Offset = carvedTree+"/"+name, r.Sources[0].Offset
+	return r, err
+}
+
+func writeFind(out *output, f *carve.Find, r *carvedRow, buffer []byte) error {
 	file, err := out.stage(0)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	hasher := newHasher([]Hash{SHA256})
 	if _, err := io.CopyBuffer(io.MultiWriter(file, hasher), io.NewSectionReader(f, 0, f.Size), buffer); err != nil {
 		file.discard()
-		return nil, fmt.Errorf("writing %s: %w", name, err)
+		return fmt.Errorf("writing %s: %w", r.Output, err)
 	}
-	r := &carvedRow{formatVersion, carvedTree + "/" + name, imageOffset + f.Offset, f.Algorithm, f.Size,
-		hasher.digests(), f.Confidence, f.Note, f.Sources()}
-	for i := range r.Sources {
-		r.Sources[i].Offset += imageOffset
-	}
-	return r, file.publish(r.Output, nil)
+	r.digests = hasher.digests()
+	return file.publish(r.Output, nil)
 }

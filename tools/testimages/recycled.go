@@ -36,6 +36,7 @@ func recycled(b *builder) {
 		w.File(bin+"$RDDDDDD.bin", []byte("of unknown origin\n"))
 		w.File("RECYCLER/S-1-5-21-1-2-3-500/INFO2", info2)
 		w.File("RECYCLER/S-1-5-21-1-2-3-500/Dc7.doc", []byte("an old letter\n"))
+		w.File("pagefile.sys", make([]byte, 16*kib))
 		w.File("Other/user/$IAAAAAA.txt", index(`C:\not in a bin`))
 	})
 }

@@ -1,5 +1,5 @@
 // Package carve finds compressed data in bytes that no file system describes:
-// LZNT1 compression units, WOF Xpress streams and MAM prefetch files.
+// LZNT1 compression units, WOF Xpress streams, MAM prefetch files and memory pages.
 package carve
 
 import (
@@ -21,6 +21,8 @@ type Scanner struct {
 	R io.ReaderAt
 	// ClusterSize is the volume's, or 0 if it is unknown: every sector is then tried.
 	ClusterSize int64
+	// Memory seeks compressed memory pages, and nothing else.
+	Memory bool
 	// Found is called for each find, in order.
 	Found func(*Find) error
 	// Unreadable is told of each range that cannot be read.
@@ -41,9 +43,13 @@ func roundUp(n, multiple int64) int64 { return (n + multiple - 1) / multiple * m
 
 // Scan searches [from, to). No find reaches outside it, or over a read error.
 func (s *Scanner) Scan(ctx context.Context, from, to int64) error {
+	scan := s.scanReadable
+	if s.Memory {
+		scan = s.scanPages
+	}
 	for from < to {
 		s.window, s.end, s.readErr = s.window[:0], to, nil
-		if err := s.scanReadable(ctx, from); err != nil || s.readErr == nil {
+		if err := scan(ctx, from); err != nil || s.readErr == nil {
 			return err
 		}
 		length := int64(sectorSize)

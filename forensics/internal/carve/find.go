@@ -58,9 +58,9 @@ type Range struct {
 }
 
 // Sources returns the ranges that the find was decoded from: one for each LZNT1
-// unit, or one in all.
+// unit or memory page, or one in all.
 func (f *Find) Sources() (ranges []Range) {
-	if f.Algorithm != lznt1Name {
+	if f.Algorithm != lznt1Name && f.Algorithm != memoryName {
 		last := f.blocks[len(f.blocks)-1]
 		return []Range{{f.Offset, last.source + last.stored - f.Offset}}
 	}
