@@ -27,7 +27,7 @@ const (
 
 // A FileVersion is one file at one moment.
 type FileVersion struct {
-	Snapshot *evidence.Snapshot // nil for the live volume
+	Taken ntfs.Time // when the Result's snapshot was; 0 for the live volume
 	// Absent means that no file had the path. The Result is then ok.
 	Absent bool
 	// File is nil if it is absent, or its record cannot be reached.
@@ -46,10 +46,11 @@ func History(ctx context.Context, live *ntfs.Volume, snapshots []*evidence.Snaps
 	var history []FileVersion
 	var absence error
 	for _, snapshot := range append(slices.Clone(snapshots), nil) {
-		v, src := FileVersion{Snapshot: snapshot, Result: okResult(path)}, source{live, snapshot}
+		v, src := FileVersion{Result: okResult(path)}, source{live, snapshot}
 		var stream *ntfs.Stream
 		var err error
 		if snapshot != nil {
+			v.Taken = snapshot.Created
 			src.vol, err = snapshot.Open()
 		}
 		if err == nil {
@@ -67,7 +68,7 @@ func History(ctx context.Context, live *ntfs.Volume, snapshots []*evidence.Snaps
 				return nil, err
 			}
 		}
-		if len(history) > 0 {
+		if v.Snapshot = src.number(); len(history) > 0 {
 			v.Change = v.since(&history[len(history)-1])
 		}
 		history = append(history, v)

@@ -92,31 +92,39 @@ func appendCause(text []byte, cause error) []byte {
 
 // A version is a stream's content at one moment, and what an operation made of it.
 type version[T any] struct {
-	snapshot    int
+	path        string
 	fingerprint fingerprint
-	sha256      string // if it is known
 	outcome     T
 }
 
-// versions are those that a run has met, by path. They may be read
-// concurrently, but not while one is added.
-type versions[T any] map[string][]version[T]
+// versions are those that a run has met, by path. A pass adds to them on one
+// goroutine, while any may look up those of earlier passes.
+type versions[T any] struct {
+	earlier map[string][]version[T]
+	added   []version[T]
+}
 
-func (vs versions[T]) add(path string, v version[T]) { vs[path] = append(vs[path], v) }
+func (vs *versions[T]) add(v version[T]) { vs.added = append(vs.added, v) }
 
-func (vs versions[T]) find(path string, matches func(version[T]) bool) *version[T] {
-	if i := slices.IndexFunc(vs[path], matches); i >= 0 {
-		return &vs[path][i]
+// beginPass makes all that has been added earlier.
+func (vs *versions[T]) beginPass() {
+	if vs.earlier == nil {
+		vs.earlier = make(map[string][]version[T], len(vs.added))
+	}
+	for _, v := range vs.added {
+		vs.earlier[v.path] = append(vs.earlier[v.path], v)
+	}
+	vs.added = nil
+}
+
+func (vs *versions[T]) find(path string, matches func(version[T]) bool) *version[T] {
+	if i := slices.IndexFunc(vs.earlier[path], matches); i >= 0 {
+		return &vs.earlier[path][i]
 	}
 	return nil
 }
 
 // unchanged returns an earlier version that lies in the same place, or nil.
-func (vs versions[T]) unchanged(path string, f fingerprint) *version[T] {
+func (vs *versions[T]) unchanged(path string, f fingerprint) *version[T] {
 	return vs.find(path, func(v version[T]) bool { return f != fingerprint{} && v.fingerprint == f })
-}
-
-// withDigest returns an earlier version with that content, or nil.
-func (vs versions[T]) withDigest(path, sha256 string) *version[T] {
-	return vs.find(path, func(v version[T]) bool { return sha256 != "" && v.sha256 == sha256 })
 }

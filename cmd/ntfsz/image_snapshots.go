@@ -3,6 +3,9 @@ package main
 import (
 	"fmt"
 
+	"github.com/spf13/cobra"
+
+	"github.com/ntfsz/ntfsz/cmd/ntfsz/internal/render"
 	"github.com/ntfsz/ntfsz/evidence"
 )
 
@@ -39,4 +42,37 @@ func (a *app) noteFreeSpace(e *evidence.Evidence) {
 	if e.Snapshot() != nil {
 		a.say("note: a snapshot keeps neither free space nor the snapshots' own stores: those ranges are today's bytes, or zeros")
 	}
+}
+
+// allSnapshots is the flag of the commands that can go through them all.
+type allSnapshots bool
+
+func (all *allSnapshots) register(cmd *cobra.Command, usage string) {
+	cmd.Flags().BoolVar((*bool)(all), "all-snapshots", false, usage)
+}
+
+// list returns the snapshots that are to follow the live volume.
+func (all allSnapshots) list(a *app, e *evidence.Evidence) ([]*evidence.Snapshot, error) {
+	switch {
+	case !bool(all):
+		return nil, nil
+	case e.Snapshot() != nil:
+		return nil, usagef("give --snapshot or --all-snapshots, not both")
+	}
+	return a.readableSnapshots(e)
+}
+
+// inSnapshot leads a path in a message with its snapshot, if it has one.
+func inSnapshot(number int, path string) string {
+	if number == 0 {
+		return path
+	}
+	return fmt.Sprintf("snapshot %d: %s", number, path)
+}
+
+func snapshotCell(number int, format formatFlags) render.Cell {
+	if number == 0 && format.isTable() {
+		return render.Text("now")
+	}
+	return render.Int(number)
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -144,9 +143,6 @@ func (a *app) listVersions(ctx context.Context, imagePath string, image *imageFl
 		return err
 	}
 	for _, v := range history {
-		if v.Snapshot != nil {
-			v.Path = fmt.Sprintf("snapshot %d: %s", v.Snapshot.Number, v.Path)
-		}
 		a.report(v.Result)
 	}
 	return writeTable(a, format, versionColumns(format), history)
@@ -168,19 +164,9 @@ func versionColumns(format formatFlags) []render.Column[fileVersion] {
 	}
 	return []render.Column[fileVersion]{
 		{Name: "snapshot", Title: "SNAPSHOT", Value: func(v *fileVersion) render.Cell {
-			if v.Snapshot != nil {
-				return render.Int(v.Snapshot.Number)
-			} else if format.isTable() {
-				return render.Text("now")
-			}
-			return render.Int(0)
+			return snapshotCell(v.Snapshot, format)
 		}},
-		{Name: "created", Title: "CREATED", Spare: 1, Value: func(v *fileVersion) render.Cell {
-			if v.Snapshot == nil {
-				return render.Cell{}
-			}
-			return render.Time(v.Snapshot.Created)
-		}},
+		{Name: "created", Title: "CREATED", Spare: 1, Value: func(v *fileVersion) render.Cell { return render.Time(v.Taken).If(v.Snapshot != 0) }},
 		{Name: "path", Value: func(v *fileVersion) render.Cell { return render.Text(v.Path).If(v.File != nil) }},
 		{Name: "status", Title: "STATUS", Value: func(v *fileVersion) render.Cell {
 			if v.Absent {
