@@ -47,6 +47,8 @@ type Result struct {
 	// ContestedBy lists other deleted records that claim some of this deleted
 	// file's clusters. At most one of them holds its own data there.
 	ContestedBy []uint64 `json:"contested_by,omitempty"`
+	// Snapshot is the shadow copy that it is from, in a run over several; else 0.
+	Snapshot int `json:"-"`
 }
 
 // ErrIncomplete means that some content was damaged or absent.

@@ -122,6 +122,9 @@ type operation struct {
 	// form, if set, picks what is read of j.opened, which may be unreadable. It
 	// is called more than once, on any goroutine.
 	form func(j *sweepJob) *ntfs.Stream
+	// known, if set, picks targets whose content need not be read: their jobs
+	// begin with none. It is called on any goroutine, once their record is in hand.
+	known func(j *sweepJob) bool
 	// begin is called on any goroutine, in the order of the disk. It should be quick.
 	begin func(j *sweepJob) (sink, error)
 	// deliver is called on the caller's goroutine, in the order of paths, once

@@ -145,6 +145,9 @@ func (r *sweepRun) plan(i int) {
 		}
 	}
 	j := r.open(i, &r.operation)
+	if j.content != nil && step != tableStep && r.known != nil && r.known(j) {
+		j.content = nil
+	}
 	if j.content == nil || j.content.Size() == 0 || j.content.Resident() {
 		r.whole(j)
 		return

@@ -50,6 +50,7 @@ var commandGroups = []commandGroup{
 	}},
 	{"Check and search:", []command{
 		verifyCommand,
+		hashCommand,
 		grepCommand,
 		carveCommand,
 	}},

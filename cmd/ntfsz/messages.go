@@ -31,6 +31,7 @@ func (a *app) complain(err error) {
 // report names what is wrong with a file. Damage makes the run incomplete.
 func (a *app) report(r forensics.Result) {
 	a.incomplete = a.incomplete || r.Status != forensics.StatusOK
+	r.Path = inSnapshot(r.Snapshot, r.Path)
 	if a.bareMFT && r.Status == forensics.StatusUnavailable && !a.isNew(bareMFTNote) {
 		if a.isNew(bareMFTNote + ", again") {
 			a.say(bareMFTNote)

@@ -42,6 +42,9 @@ func (p *progress) update(done, total int64) {
 			progressbar.OptionShowCount(), progressbar.OptionShowBytes(true), progressbar.OptionUseIECUnits(true),
 			progressbar.OptionSetPredictTime(true), progressbar.OptionSetWidth(max(terminalWidth(p.w)-68, 5)))
 	}
+	if total != p.bar.GetMax64() { // as when the next snapshot's work is known
+		p.bar.ChangeMax64(total)
+	}
 	_ = p.bar.Set64(done) // a bar that cannot be drawn is no reason to stop
 }
 
