@@ -213,7 +213,7 @@ func TestExtractionCutShort(t *testing.T) {
 
 func TestAClosedPipeEndsTheRunQuietly(t *testing.T) {
 	image := imageFile(t, testimage.Bytes(t, "features"))
-	for _, args := range [][]string{{"table", image}, {"ls", image, "--format", "csv"}, {"cat", image, "plain"}, {"grep", "fox", image}} {
+	for _, args := range [][]string{{"table", image}, {"ls", image, "--format", "csv"}, {"cat", image, "plain"}, {"grep", "fox", image, "--streams"}} {
 		r, w, err := os.Pipe()
 		if err = errors.Join(err, r.Close()); err != nil {
 			t.Fatal(err)

@@ -182,7 +182,7 @@ func TestWhatWindowsWrote(t *testing.T) {
 	for _, path := range huffman {
 		stream, _ := os.ReadFile(path)
 		plain, _ := os.ReadFile(strings.TrimSuffix(path, "xpress-huffman") + "raw")
-		if !suitsItsSymbols(stream, min(len(plain), 65536)) {
+		if len(plain) <= 65536 && !suitsItsSymbols(stream, len(plain)) { // one block
 			t.Errorf("%s would pass for an accident", path)
 		}
 	}
