@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/ntfsz/ntfsz/evidence"
+	"github.com/ntfsz/ntfsz/internal/testkit/bitlockertest"
 	"github.com/ntfsz/ntfsz/internal/testkit/containertest"
 	"github.com/ntfsz/ntfsz/internal/testkit/patch"
 	"github.com/ntfsz/ntfsz/internal/testkit/shadowtest"
@@ -63,13 +64,17 @@ func TestSnapshotsWhereverTheirStoresAre(t *testing.T) {
 		}
 		return saveShadowed(t, containertest.MBR(512, partitions...).Data)
 	}
-	other := saveShadowed(t, sample.States[0])
+	other, key := saveShadowed(t, sample.States[0]), []string{saveShadowed(t, bitlockertest.BEK())}
+	locked := func(m *shadowtest.Image) []byte { return bitlockertest.Encrypt(m.Bytes, bitlockertest.Options{}).Bytes }
 	for name, c := range map[string]struct {
 		path string
 		opts evidence.Options
 	}{
 		"on the volume":   {saveShadowed(t, sample.Image().Bytes), evidence.Options{}},
 		"on the disk":     {onDisk(stores.Bytes, volume.Bytes), evidence.Options{Partition: 5}},
+		"locked":          {saveShadowed(t, locked(sample.Image())), evidence.Options{KeyFiles: key}},
+		"both locked":     {onDisk(locked(stores), locked(volume)), evidence.Options{Partition: 5, KeyFiles: key}},
+		"storage locked":  {saveShadowed(t, volume.Bytes), evidence.Options{Storage: []string{saveShadowed(t, locked(stores))}, KeyFiles: key}},
 		"on a volume":     {saveShadowed(t, volume.Bytes), evidence.Options{Storage: []string{other, saveShadowed(t, stores.Bytes)}}},
 		"on another disk": {onDisk(volume.Bytes), evidence.Options{Storage: []string{onDisk(sample.States[0], stores.Bytes)}}},
 	} {
