@@ -56,7 +56,7 @@ func (e *Evidence) Export(ctx context.Context, w io.Writer, opts ExportOptions) 
 	if err := e.OpenLayers(); err != nil {
 		return total, err
 	}
-	size, r, out := e.bytes.Size(), sectors.NewReader(e.bytes), sparse.NewWriter(w)
+	size, r, out := e.bytes.Size(), sectors.NewReader(e.Bytes()), sparse.NewWriter(w)
 	var open []Gap // the last one may go on in the next piece
 	tell := func(gaps []Gap) {
 		for _, g := range gaps {
