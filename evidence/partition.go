@@ -17,9 +17,17 @@ const partitionsProbed = 16
 
 // choosePartition leaves e on the whole image if that has no partitions, or if it fails.
 func (e *Evidence) choosePartition() error {
+	if e.opts.scans() {
+		return e.chooseScanned()
+	}
+	return e.chooseListed()
+}
+
+// chooseListed goes by the table, and by what a few reads can add to it.
+func (e *Evidence) chooseListed() error {
 	partitions, err := e.image.Partitions()
 	if err != nil {
-		err = fmt.Errorf("%w\nif you know where the volume starts, give its --offset\n%s", err, scanAdvice)
+		err = e.advise(fmt.Errorf("%w\nif you know where the volume starts, give its --offset", err))
 	}
 	switch {
 	case e.opts.Offset != nil:
@@ -44,11 +52,9 @@ func (e *Evidence) chooseOffset(partitions []disk.Partition, offset int64) error
 		return fmt.Errorf("offset %d lies past the image's %d bytes", offset, e.image.Size())
 	}
 	e.use(disk.Partition{Offset: offset, Size: e.image.Size() - offset})
+	e.warnOfDynamicDisk(partitions)
 	for _, p := range partitions {
-		switch {
-		case p.Content == disk.DynamicDisk && offset >= p.Offset && offset-p.Offset < p.Size:
-			e.warn(LayerPartition, "this is a dynamic disk; if the volume is striped, spanned or extended, what is read will be wrong")
-		case p.Offset == offset && !e.opens(e.partition):
+		if p.Offset == offset && p.Content != disk.DynamicDisk && !e.opens(e.partition) {
 			e.use(p) // its end is where the backup boot sector is
 		}
 	}
@@ -56,6 +62,14 @@ func (e *Evidence) chooseOffset(partitions []disk.Partition, offset int64) error
 		e.endByBackup()
 	}
 	return nil
+}
+
+func (e *Evidence) warnOfDynamicDisk(partitions []disk.Partition) {
+	for _, p := range partitions {
+		if p.Content == disk.DynamicDisk && e.partition.Offset >= p.Offset && e.partition.Offset-p.Offset < p.Size {
+			e.warn(LayerPartition, "this is a dynamic disk; if the volume is striped, spanned or extended, what is read will be wrong")
+		}
+	}
 }
 
 func (e *Evidence) chooseNumber(partitions []disk.Partition, number int) error {
@@ -94,7 +108,7 @@ func (e *Evidence) chooseLargest(partitions []disk.Partition) error {
 		others = slices.DeleteFunc(others, func(q disk.Partition) bool { return q.Number == p.Number })
 	case len(volumes) == 0:
 		lines := append([]string{"no partition holds NTFS"}, e.allUnreadable(others)...)
-		return e.chooseUnlisted(partitions, errors.New(strings.Join(append(lines, scanAdvice), "\n")))
+		return e.chooseUnlisted(partitions, e.advise(errors.New(strings.Join(lines, "\n"))))
 	}
 	e.useListed(largest, partitions)
 	if len(volumes) > 1 {

@@ -11,8 +11,6 @@ import (
 	"github.com/ntfsz/ntfsz/evidence/internal/rescue"
 )
 
-const scanAdvice = "--scan searches the whole image for lost volumes and their files"
-
 func overlap(p, q disk.Partition) bool {
 	return p.Offset < q.Offset+q.Size && q.Offset < p.Offset+p.Size
 }

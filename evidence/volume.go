@@ -8,10 +8,16 @@ import (
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
-type rescueState struct{}
-
 // openNTFS opens the volume on the top layer, or says what is there instead.
 func (e *Evidence) openNTFS() (*ntfs.Volume, error) {
+	if e.opts.scans() && e.rescue.scan == nil {
+		if err := e.scanLayers(); err != nil {
+			return nil, err
+		}
+	}
+	if found := e.rescue.chosen; found != nil {
+		return found.Open(e.bytes, e.bytes.Size())
+	}
 	v, err := ntfs.Open(e.bytes, e.bytes.Size())
 	if err == nil {
 		return v, nil
@@ -29,5 +35,5 @@ func (e *Evidence) openNTFS() (*ntfs.Volume, error) {
 		}
 		err = errors.New(e.unreadable(p))
 	}
-	return nil, fmt.Errorf("%w\n%s", err, scanAdvice)
+	return nil, e.advise(err)
 }

@@ -19,6 +19,7 @@ import (
 
 	"github.com/ntfsz/ntfsz/disk"
 	"github.com/ntfsz/ntfsz/internal/testkit/containertest"
+	"github.com/ntfsz/ntfsz/internal/testkit/losses"
 )
 
 const exhibitPath = "testdata/image/volume.E01"
@@ -96,6 +97,13 @@ var exhibits = map[string]func(volume []byte) map[string][]byte{
 			"unplaced": bare(777*512, volume[:len(volume)-512]), "laptop": containertest.GPT(512, fat, locked, p(volume, 7, "recovery")).Data, "locked": containertest.GPT(512, fat, locked).Data,
 			"two": two.Data, "cut": two.Data[:two.Marks["partition 1"]], "dynamic": containertest.MBR(512, p(volume, 0x42, "")).Data, "no-table": noTable.Data,
 			"wiped": wiped, "wiped-padded": containertest.MBR(512, p(append(wiped, make([]byte, 65536)...), 7, "")).Data,
+		}
+	},
+	"lost": func(volume []byte) map[string][]byte {
+		return map[string][]byte{
+			"headless": losses.Of(volume).LoseBootSectors().LoseHead().OnDisk(777 * 512), "bootless": losses.Of(volume).LoseBootSectors().Bytes,
+			"pair":  slices.Concat(losses.Of(volume).LoseBootSectors().OnDisk(777*512), losses.Of(volume).LoseHead().Bytes),
+			"notes": []byte("my notes\n"), "zeros": make([]byte, 1<<20),
 		}
 	},
 	"foreign": func([]byte) map[string][]byte {

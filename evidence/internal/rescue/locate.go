@@ -5,6 +5,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/ntfsz/ntfsz/internal/sectors"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -32,7 +33,7 @@ type Place struct {
 // Locate finds, in order, the volumes that a few reads can: those at the usual
 // starts, those that end near the end of r, and the neighbours of both.
 func Locate(r io.ReaderAt, size int64) []Place {
-	l := locator{r: r, size: size}
+	l := locator{r: sectors.NewReader(r), size: size}
 	for _, start := range usualStarts {
 		l.at(start * sector)
 	}
