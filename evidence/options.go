@@ -30,6 +30,9 @@ type Options struct {
 
 	// Scan searches the whole image for volumes and their records.
 	Scan bool
+	// ScanFile, if set, keeps what a scan finds, and spares or resumes the next
+	// scan of the same image. It implies Scan.
+	ScanFile string
 
 	// Log, if set, is told each warning as it arises, and which volume was
 	// chosen where there was a choice. Lines may hold any text from the image.

@@ -121,7 +121,7 @@ func (s *Stream) blockAt(off int64) Block {
 		return s.block(BlockStored, 0, s.size, 0, s.size)
 	}
 	// A block's clusters go on to a multiple of grain, though the stream ends.
-	grain, initialised := s.file.vol.boot.clusterSize, s.initialised
+	grain, initialised := s.file.geometry().clusterSize, s.initialised
 	if s.algorithm == LZNT1 {
 		grain, initialised = s.blockSize, roundUp(initialised, s.blockSize)
 		if s.absent != nil && s.initialised < s.size { // the rest of its last unit is not zeros
@@ -188,7 +188,7 @@ func (s *Stream) unitAt(off int64) (kind BlockKind, from, to int64) {
 		return BlockStored, from, to
 	// NTFS does not compress where clusters exceed 4 KiB, but the flag can be
 	// set there, and the last unit is then not filled up with a hole.
-	case s.file.vol.boot.clusterSize > lznt1ChunkSize && from+stored == s.runs.end() && from+stored >= s.size:
+	case s.file.geometry().clusterSize > lznt1ChunkSize && from+stored == s.runs.end() && from+stored >= s.size:
 		return BlockStored, from, to
 	}
 	return BlockCompressed, from, to

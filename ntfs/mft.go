@@ -135,6 +135,7 @@ func (b *recordBatch) read(v *Volume, first, count uint64) {
 		b.gaps = v.device.read(b.bytes, off, 0, nil)
 	default:
 		b.gaps = v.mft.read(b.bytes, off).gaps
+		b.amend()
 	}
 }
 

@@ -51,7 +51,7 @@ func (v *Volume) scannable() (ranges [][2]uint64) {
 			ranges = append(ranges, [2]uint64{uint64(r.start / size), uint64((r.start + length + size - 1) / size)})
 		}
 	}
-	return ranges
+	return v.withAmended(ranges)
 }
 
 // findExtensionRecords maps base records to the records that point back to

@@ -256,13 +256,9 @@ func (r *reading) fetch(p []byte, from, to int64, first Block) (gaps []gap) {
 	at := 0
 	for extent := range s.runs.extents(from, to) {
 		part := p[at : at+int(extent.Length)]
-		if !s.file.Deleted {
-			gaps = s.file.vol.device.read(part, extent.Offset, at, gaps)
-		} else {
-			var err error
-			if gaps, err = s.file.vol.readFreed(part, extent.Offset, at, gaps); err != nil {
-				r.note(UncheckedClusters, max(first.Offset, r.off), r.off+int64(len(r.out)))
-			}
+		var err error
+		if gaps, err = s.file.readClusters(part, extent.Offset, at, gaps); err != nil {
+			r.note(UncheckedClusters, max(first.Offset, r.off), r.off+int64(len(r.out)))
 		}
 		at += len(part)
 	}

@@ -46,7 +46,7 @@ func (s *Stream) open(f *File, kind attributeType, name string) bool {
 }
 
 func (s *Stream) openExtents(kind attributeType, first *attribute) bool {
-	f, boot := s.file, &s.file.vol.boot
+	f, boot := s.file, s.file.geometry()
 	extents := append(make([]*attribute, 0, 4), first)
 	for i := range f.attributes {
 		if a := &f.attributes[i]; a.kind == kind && a.firstVCN != 0 && a.isNamed(s.exactName) {

@@ -23,14 +23,14 @@ func (r *reading) salvageUnit(b Block, u *unit) int {
 	for chunk := range u.chunkCount() {
 		from, need := b.Offset+int64(chunk)*lznt1ChunkSize, u.needOf(chunk)
 		to := from + int64(need)
-		if u.endsAt(at) && !damaged && !u.goesOnAfter(at, r.s.file.vol.boot.clusterSize) {
+		if u.endsAt(at) && !damaged && !u.goesOnAfter(at, r.s.file.geometry().clusterSize) {
 			clear(r.part(from, unitEnd))
 			r.note(ShortUnit, from, unitEnd)
 			return at
 		}
 		n, err := u.decode(plain, at)
 		if err == nil && n < need {
-			err = u.checkShort(at, n, damaged, r.s.file.vol.boot.clusterSize)
+			err = u.checkShort(at, n, damaged, r.s.file.geometry().clusterSize)
 		}
 		if err == nil {
 			if wanted := r.part(from, to); len(wanted) > 0 {

@@ -23,6 +23,8 @@ type Volume struct {
 	mftExtensions []uint64              // the records that hold the rest of record 0
 	mirrored      [mirroredRecords]bool // read these from $MFTMirr
 
+	generations []*generation // if it is rebuilt
+
 	label, version             string
 	dirty, unclean, hibernated bool
 	stateUnknown               bool
