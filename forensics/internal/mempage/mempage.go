@@ -4,7 +4,8 @@
 // Each is a plain Xpress stream on a 16-byte boundary, with no header, size or
 // checksum. A page is taken to be there if no match reaches before its start, a
 // token ends at exactly 4096 bytes, and the flags that are left over are all
-// ones, as the encoder leaves them. That takes counting, but no decoding.
+// ones, as the encoder leaves them. That takes only counting. The few that pass
+// are decoded, to see that an encoder could have chosen their matches.
 //
 // A page whose rest is not stored after its start is not found. Neither are the
 // LZ4 pages of Windows 11 24H2.
@@ -30,7 +31,7 @@ const (
 func Find(data []byte, n int) iter.Seq2[int, []byte] {
 	return func(yield func(int, []byte) bool) {
 		for at := 0; at < n && at+shortest <= len(data); at += Step {
-			if length := storedLength(data[at:min(at+Size-1, len(data))]); length > 0 {
+			if length := storedLength(data[at:min(at+Size-1, len(data))], nil); length > 0 && !isAccident(data[at:at+length]) {
 				if !yield(at, data[at:at+length]) {
 					return
 				}
@@ -53,8 +54,25 @@ const (
 	literalTail = 128
 )
 
-// storedLength returns how long the page at the start of src is, or 0 if there is none.
-func storedLength(src []byte) int {
+// isAccident tells a table of small numbers that happens to decode. An encoder
+// takes a match for as long as it goes on, and there many stop short.
+func isAccident(stored []byte) bool {
+	var page [Size]byte
+	if Decode(&page, stored) != nil {
+		return true
+	}
+	matches, stopShort := 0, 0
+	storedLength(stored, func(end, offset int) {
+		if matches++; end < Size-literalTail && page[end] == page[end-offset] {
+			stopShort++
+		}
+	})
+	return stopShort > 8+matches/8
+}
+
+// storedLength returns how long the page at the start of src is, or 0 if there
+// is none. It tells short, if set, of each match that has all its length in its token.
+func storedLength(src []byte, short func(end, offset int)) int {
 	in, out, nibbleAt := 0, 0, 0
 	for in+4 <= len(src) {
 		// The 1 below the flags marks their end.
@@ -84,6 +102,8 @@ func storedLength(src []byte) int {
 			length := token & 7
 			if length == 7 {
 				length, in, nibbleAt = longLength(src, in, nibbleAt)
+			} else if short != nil {
+				short(out+length+3, token>>3+1)
 			}
 			out += length + 3
 		}

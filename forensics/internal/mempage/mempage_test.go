@@ -92,6 +92,17 @@ func TestNoFalseFinds(t *testing.T) {
 	}
 }
 
+func TestTableThatDecodes(t *testing.T) {
+	// After one literal come 1,365 matches of three bytes, where an encoder writes one.
+	table := append([]byte("\xff\xff\xff\x7f0"), make([]byte, 2*31)...)
+	for left := 1365 - 31; left > 0; left -= 32 {
+		table = slices.Concat(table, []byte("\xff\xff\xff\xff"), make([]byte, 2*min(left, 32)))
+	}
+	if storedLength(table, nil) != len(table) || listing(t, table) != nil {
+		t.Error("the table is taken for a page, or does not decode")
+	}
+}
+
 func benchmarkFind(b *testing.B, data []byte) {
 	b.Helper()
 	b.SetBytes(int64(len(data)))
