@@ -38,6 +38,7 @@ whether or not there were matches.
 		Example: `  ntfsz grep -i 'invoice 4711' disk.E01 Users
   ntfsz grep -f keywords.txt disk.E01 --deleted --unallocated --format csv
   ntfsz grep -E '[a-z.]+@example\.com' disk.E01 '*.log'
+  ntfsz grep --inside mimikatz disk.E01 Windows/Prefetch pagefile.sys -i
   ntfsz grep -l --hex '4d5a 9000' disk.E01`,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if len(lists) > 0 {
@@ -78,6 +79,7 @@ whether or not there were matches.
 	_ = cmd.RegisterFlagCompletionFunc("encoding", cobra.FixedCompletions(forensics.SearchEncodings(), cobra.ShellCompDirectiveNoFileComp))
 	flags.BoolVarP(&opts.FirstOnly, "files-with-matches", "l", false, "list only the files that match")
 	a.addSelection(cmd, &opts.Selection)
+	flags.BoolVar(&opts.Inside, "inside", false, "also search within zip, Office, gzip, prefetch, Superfetch, ETL and page files")
 	flags.BoolVar(&opts.Unallocated, "unallocated", false, "also search compressed data carved from free clusters")
 	flags.BoolVar(&opts.PastInitialised, "past-initialised", false, "search what lies beyond the initialised size, not zeros")
 	addJobs(cmd, &opts.Run)
@@ -98,10 +100,16 @@ func (a *app) grep(ctx context.Context, v *ntfs.Volume, opts forensics.SearchOpt
 		return table.Add(h)
 	})
 	a.stopProgress()
-	if err = cmp.Or(table.Flush(), err); err != nil || hits > 0 {
+	if err = cmp.Or(table.Flush(), err); err != nil {
 		return err
 	}
 	searched := opts.Summary
+	if searched.Unopened > 0 {
+		a.say("note: %s with compressed data inside, such as zip or prefetch, not opened; --inside opens them", display.Count(searched.Unopened, "file"))
+	}
+	if hits > 0 {
+		return nil
+	}
 	a.say("no match: searched %s, %s, as %s", display.Count(searched.OK+searched.Damaged+searched.Overwritten, "file"),
 		display.Bytes(searched.Bytes), encodingsText(searched.Encodings))
 	if a.incomplete {
@@ -161,9 +169,18 @@ func hitColumns(opts *forensics.SearchOptions, format formatFlags) []render.Colu
 		{Name: "image_offset", Title: "IN IMAGE", Spare: 4, Value: func(h *hit) render.Cell { return imageOffset(0, h.ImageOffset) }},
 		{Name: "keyword", Value: func(h *hit) render.Cell { return render.Text(h.Keyword) }},
 		{Name: "context", Title: "CONTEXT", Long: true, Value: func(h *hit) render.Cell { return render.Text(h.Context) }},
+		{Name: "inside", Title: "INSIDE", Long: true, Value: func(h *hit) render.Cell { return render.Text(h.Inside).If(h.Inside != "") }},
 	}
-	if format.isTable() && !opts.Deleted {
-		return render.Without(columns, "deleted")
+	if !format.isTable() {
+		return columns
+	}
+	// For people, where a match lies comes before its text.
+	last := len(columns) - 1
+	if columns[last-1], columns[last] = columns[last], columns[last-1]; !opts.Inside {
+		columns = render.Without(columns, "inside")
+	}
+	if !opts.Deleted {
+		columns = render.Without(columns, "deleted")
 	}
 	return columns
 }
