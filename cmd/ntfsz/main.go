@@ -39,6 +39,7 @@ var commandGroups = []commandGroup{
 		lsCommand,
 		statCommand,
 		tableCommand,
+		journalCommand,
 		snapshotsCommand,
 	}},
 	{"Get files out:", []command{

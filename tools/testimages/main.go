@@ -47,6 +47,7 @@ var images = []struct {
 	{"huge", geometry{Size: 16 * mib}, huge},
 	{"elsewhere", geometry{Size: 1280 * kib}, elsewhere},
 	{"sources", geometry{Size: 2 * mib}, sources},
+	{"journal", geometry{Size: 1280 * kib}, journal},
 	{"deleted", geometry{Size: 2 * mib}, deleted},
 	{"recycled", geometry{Size: 1280 * kib}, recycled},
 }
