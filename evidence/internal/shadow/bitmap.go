@@ -25,6 +25,8 @@ type bitmap struct {
 }
 
 func (s storeItem) readBitmap(first uint64, size int, b *budget) (m bitmap) {
+	const usualSize = 8 << 20 // for 1 TiB; a larger size must be borne out by blocks
+	m.bytes = make([]byte, 0, min(size, usualSize)+blockSize)
 	for body, err := range chain(s.r, typeBitmap, first, &b.blocks) {
 		if m.bytes, m.lost = append(m.bytes, body...), err; len(m.bytes) >= size {
 			break

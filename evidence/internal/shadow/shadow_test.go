@@ -2,6 +2,7 @@ package shadow
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -162,6 +163,18 @@ func TestTables(t *testing.T) {
 		if got := spellAll(t, bytes.NewReader(v.Image().Bytes)); got != c.want {
 			t.Errorf("%s: got %s, want %s", name, got, c.want)
 		}
+	}
+}
+
+func TestSortByBlockIsStable(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 0))
+	var list []mapping
+	for i := range uint32(5000) {
+		list = append(list, mapping{block: random.Uint32() & 0x8070_1c01, to: i})
+	}
+	want := slices.SortedStableFunc(slices.Values(list), func(a, b mapping) int { return cmp.Compare(a.block, b.block) })
+	if !slices.Equal(sortByBlock(list), want) {
+		t.Error("the order differs from that of package slices")
 	}
 }
 
@@ -357,7 +370,7 @@ func BenchmarkOpen(b *testing.B) {
 	r := bytes.NewReader(v.Image().Bytes)
 	b.ReportAllocs()
 	for b.Loop() {
-		if got := len(openStack(b, r).View(0).stores[0].table.keys); got != blocks {
+		if got := len(openStack(b, r).View(0).stores[0].table.mappings); got != blocks {
 			b.Fatalf("%d blocks", got)
 		}
 	}

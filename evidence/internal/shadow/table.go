@@ -3,6 +3,7 @@ package shadow
 import (
 	"cmp"
 	"slices"
+	"sort"
 )
 
 // An entry of a store's table has the block's offset on the volume, an offset
@@ -26,21 +27,19 @@ const (
 )
 
 type mapping struct {
-	to   uint32
-	kind mappingKind
+	block, to uint32
+	kind      mappingKind
 }
 
 // An overlay replaces those of a block's 32 sectors that are in its mask.
 type overlay struct {
-	block, mask uint32
 	mapping
+	mask uint32
 }
 
 // A table says where a store has each block.
 type table struct {
-	// A key is a block's number above an index in mappings. Keys are sorted, and
-	// there is one for a block. As plain numbers they sort several times faster.
-	keys     []uint64
+	// mappings are sorted by block, and there is one for a block.
 	mappings []mapping
 	// overlays are sorted by block, and no two have a sector in common.
 	overlays []overlay
@@ -71,7 +70,7 @@ func (s storeItem) readTable(b *budget) table {
 			break
 		}
 	}
-	r.sortKeys()
+	r.sortMappings()
 	r.sortOverlays()
 	return r.table
 }
@@ -109,42 +108,68 @@ func (r *tableReader) add(entry []byte, flags uint32) error {
 	case r.budget.entries < 0:
 		return errTooLarge
 	}
-	m := mapping{kind: mapsBadly}
+	m := mapping{block: block, kind: mapsBadly}
 	if stored, valid := blockAt(u64(entry, 16)); valid && stored != 0 {
-		m = mapping{stored, mapsCopy}
+		m.to, m.kind = stored, mapsCopy
 	}
 	if flags&entryOverlay != 0 {
-		r.overlays = append(r.overlays, overlay{block, u32(entry, 28), m})
+		r.overlays = append(r.overlays, overlay{m, u32(entry, 28)})
 		return nil
 	}
 	if origin, moved := r.movedFrom[block]; moved {
 		delete(r.movedFrom, block)
-		block = origin
+		m.block = origin
 	}
 	switch {
-	case forwards && target == block:
-		m = mapping{kind: mapsNothing}
+	case forwards && target == m.block:
+		m.kind = mapsNothing
 	case forwards:
-		m, r.movedFrom[target] = mapping{target, mapsForward}, block
+		m.to, m.kind, r.movedFrom[target] = target, mapsForward, m.block
 	}
-	r.keys, r.mappings = append(r.keys, uint64(block)<<32|uint64(len(r.mappings))), append(r.mappings, m)
+	if len(r.mappings) == cap(r.mappings) {
+		r.mappings = slices.Grow(r.mappings, len(r.mappings)) // append's small steps cost more than all the parsing
+	}
+	r.mappings = append(r.mappings, m)
 	return nil
 }
 
-// sortKeys keeps the last entry for each block.
-func (t *table) sortKeys() {
-	slices.Sort(t.keys)
-	kept := t.keys[:0]
-	for i, key := range t.keys {
-		if i+1 < len(t.keys) && t.keys[i+1]>>32 == key>>32 {
-			continue
-		}
+// sortMappings keeps the last entry for each block.
+func (t *table) sortMappings() {
+	sorted := sortByBlock(t.mappings)
+	t.mappings = sorted[:0]
+	for i, m := range sorted {
+		isLast := i+1 == len(sorted) || sorted[i+1].block != m.block
 		// Where a forwarder's content is now may be in the part that is lost.
-		if kind := t.mappings[uint32(key)].kind; kind != mapsNothing && (kind != mapsForward || t.lost == nil) {
-			kept = append(kept, key)
+		if isLast && m.kind != mapsNothing && (m.kind != mapsForward || t.lost == nil) {
+			t.mappings = append(t.mappings, m)
 		}
 	}
-	t.keys = kept
+}
+
+// sortByBlock is a radix sort, which is stable, and for a million entries several
+// times as fast as package slices. It spoils its argument.
+func sortByBlock(from []mapping) []mapping {
+	const digit = 11 // bits
+	to := make([]mapping, len(from))
+	for shift := 0; shift < 32; shift += digit {
+		var starts [1<<digit + 1]int
+		for _, m := range from {
+			starts[m.block>>shift%(1<<digit)+1]++
+		}
+		if starts[1] == len(from) {
+			continue
+		}
+		for i := range 1 << digit {
+			starts[i+1] += starts[i]
+		}
+		for _, m := range from {
+			at := &starts[m.block>>shift%(1<<digit)]
+			to[*at] = m
+			*at++
+		}
+		from, to = to, from
+	}
+	return from
 }
 
 // sortOverlays gives each sector to the last overlay that has it.
@@ -163,10 +188,10 @@ func (t *table) sortOverlays() {
 	t.overlays = kept
 }
 
-// from returns the keys of the blocks that end after off.
-func (t *table) from(off int64) []uint64 {
-	i, _ := slices.BinarySearch(t.keys, uint64(off/blockSize)<<32)
-	return t.keys[i:]
+// from returns the mappings of the blocks that end after off.
+func (t *table) from(off int64) []mapping {
+	block := uint32(off / blockSize)
+	return t.mappings[sort.Search(len(t.mappings), func(i int) bool { return t.mappings[i].block >= block }):]
 }
 
 // overlaysFrom returns the overlays of the blocks that end after off.

@@ -102,11 +102,11 @@ func (w *walk) through(i int, at, end int64, zeros bool) bool {
 		return w.emit(Span{Length: end - at, At: at, zeros: zeros})
 	}
 	st := w.stores[i]
-	for keys := st.table.from(at); at < end; keys = keys[1:] {
-		if len(keys) == 0 || offsetOf(uint32(keys[0]>>32)) >= end {
+	for rest := st.table.from(at); at < end; rest = rest[1:] {
+		if len(rest) == 0 || offsetOf(rest[0].block) >= end {
 			return w.unlisted(i, at, end, zeros)
 		}
-		start, m := offsetOf(uint32(keys[0]>>32)), st.table.mappings[uint32(keys[0])]
+		start, m := offsetOf(rest[0].block), rest[0]
 		from, to := max(at, start), min(end, start+blockSize)
 		if !w.unlisted(i, at, from, zeros) {
 			return false
