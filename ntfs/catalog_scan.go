@@ -143,8 +143,9 @@ func appendNodes(nodes []node, f *File) []node {
 	for _, link := range f.links {
 		nodes = append(nodes, node{link.String(), link.parent(), f.Metadata})
 	}
-	// Some drivers strip the name from a record that they free.
-	if len(f.links) == 0 && f.Record >= firstUserRecord && (f.Size > 0 || f.HasStreams || f.Type != TypeFile) {
+	// Some drivers strip the name from a record that they free, and data can
+	// be hidden in the reserved records, which have none.
+	if len(f.links) == 0 && (f.Size > 0 || f.HasStreams || f.Type != TypeFile && f.Record >= firstUserRecord) {
 		nodes = append(nodes, node{nameless(f.Record), reference(f.vol.orphanRecord()), f.Metadata})
 	}
 	return nodes

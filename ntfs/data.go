@@ -1,6 +1,7 @@
 package ntfs
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"io/fs"
@@ -106,4 +107,22 @@ func (f *File) Attribute(kind uint32, id int) (*Stream, error) {
 	default:
 		return f.attributeStream(a.kind, name), nil
 	}
+}
+
+// checkStreamsDiffer finds a stream that hides another of its name.
+func (f *File) checkStreamsDiffer() error {
+	var room [4][]byte
+	streams := room[:0]
+	for i := range f.attributes {
+		if a := &f.attributes[i]; a.kind == typeData && a.firstVCN == 0 {
+			streams = append(streams, a.name)
+		}
+	}
+	slices.SortFunc(streams, bytes.Compare)
+	for i := 1; i < len(streams); i++ {
+		if bytes.Equal(streams[i-1], streams[i]) {
+			return corruptf("record: two streams are named %q, and only the first is read", names.FromUTF16(streams[i]))
+		}
+	}
+	return nil
 }

@@ -119,6 +119,9 @@ func (f *File) loadRest(header recordHeader, whole bool) error {
 	if !whole && !f.hasEssentials() {
 		return f.incomplete
 	}
+	if f.incomplete == nil && !f.Deleted {
+		f.incomplete = f.checkStreamsDiffer()
+	}
 	f.openContent()
 	f.Size, f.Stored, f.Algorithm, f.Resident = f.content.size, f.content.Stored(), f.content.algorithm, f.content.Resident()
 	f.HasStreams = slices.ContainsFunc(f.attributes, f.isListedStream)

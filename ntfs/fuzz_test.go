@@ -46,6 +46,7 @@ func fuzzRanges(f *testing.F, wholeVolume bool, ranges ...fuzzedRange) {
 		useFile(t, v, r.record)
 		if wholeVolume {
 			walkCatalog(t, v.Catalog(), RootRecord, map[uint64]bool{})
+			useFile(t, v, r.record) // now by the catalog
 		}
 	})
 }
@@ -69,6 +70,10 @@ func useFile(t *testing.T, v *Volume, record uint64) {
 		return
 	}
 	f.Names()
+	f.Special()
+	_, _ = f.AppAlias()
+	_, _ = v.Owner(f.Metadata)
+	_, _ = v.SlackNames(record)
 	if e, _, err := v.Lookup(f.Path()); err == nil && e.Type == TypeLink {
 		_, _ = v.LinkTarget(e)
 	}

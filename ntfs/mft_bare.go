@@ -11,6 +11,7 @@ func (v *Volume) openBareMFT() bool {
 			v.bare, v.records = true, uint64(v.device.size/size)
 			v.boot = bootSector{recordSize: size, clusterSize: 4096, size: maxStreamSize}
 			v.inferClusterSize()
+			v.checkBareSize()
 			return true
 		}
 	}
@@ -35,5 +36,18 @@ func (v *Volume) inferClusterSize() {
 				return
 			}
 		}
+	}
+}
+
+// checkBareSize warns of a copy that was cut short.
+func (v *Volume) checkBareSize() {
+	size := roundUp(v.device.size, v.boot.recordSize)
+	if header, err := v.readRecord(recordMFT); err == nil {
+		if data := header.remains(v, recordMFT).firstExtent(typeData, ""); data != nil {
+			size = max(size, data.initialised)
+		}
+	}
+	if size > v.device.size {
+		v.warn("the $MFT is cut short: it has %d of at least %d bytes, so files are missing", v.device.size, size)
 	}
 }

@@ -18,6 +18,10 @@ func TestPathsAsPeoplePasteThem(t *testing.T) {
 		"": "/", `C:\`: "/", "c:": "/", `C:\LZX\Program.EXE`: "/lzx/program.exe", `\\?\D:\lzx\\one-byte`: "/lzx/one-byte",
 		"./lzx/../../plain": "/plain", "lzx/": "/lzx", "üBERSICHT 日本語 😀.TXT": "/Übersicht 日本語 😀.txt",
 		"longfi~1.txt": "/Long File Name.txt", "links/junction/text-1": "/lznt1/text-1", "links/junction": "/links/junction",
+		`"C:\lzx\program.exe"`: "/lzx/program.exe", ` 'lzx' `: "/lzx", "“plain”": "/plain", "\u202aC:\\plain": "/plain",
+		`%systemdrive%\plain`: "/plain", `$env:SystemDrive/plain`: "/plain", `\Device\HarddiskVolume12\plain`: "/plain",
+		`\\?\GLOBALROOT\DEVICE\HARDDISKVOLUME2`: "/", `\VOLUME{01d2cb8a3f1c7e5a-d03f2b1c}\LZX`: "/lzx", `\\pc\c$\plain`: "/plain",
+		`\\?\Volume{26a21bda-a627-11d7-9931-806e6f6e6963}\plain`: "/plain", "u\u0308bersicht 日本語 😀.txt": "/Übersicht 日本語 😀.txt",
 		"$mft": "/$MFT", "$Extend/$Quota": "/$Extend/$Quota",
 	} {
 		if _, got, err := v.Lookup(typed); got != want || err != nil {
@@ -25,6 +29,7 @@ func TestPathsAsPeoplePasteThem(t *testing.T) {
 		}
 	}
 	for typed, want := range map[string]error{
+		`\Device\HarddiskVolumeShadowCopy1\plain`: fs.ErrNotExist, `/'plain'`: fs.ErrNotExist, `"'plain'"`: fs.ErrNotExist,
 		"absent": fs.ErrNotExist, "absent#64": fs.ErrNotExist, "plain/x": syscall.ENOTDIR, "lzx": syscall.EISDIR, "plain:absent": fs.ErrNotExist,
 	} {
 		if _, err := v.OpenStream(typed); !errors.Is(err, want) {
@@ -119,5 +124,37 @@ func TestDeletedFilesKeepTheirPaths(t *testing.T) {
 	testimage.CheckSums(t, sums, func(path string) ([]byte, error) { return got[path], nil })
 	if live := namesOf(v.Catalog().Entries(RootRecord)); len(got) != len(sums) || !slices.Equal(live, []string{"c", "reused", "twin.txt"}) {
 		t.Errorf("%d deleted files, want %d; live names %q", len(got), len(sums), live)
+	}
+}
+
+func TestVariablesAndQuotesInPatterns(t *testing.T) {
+	for typed, want := range map[string]string{
+		`%SystemRoot%\a:b`: "/Windows/a b", `\SystemRoot\a`: "/Windows/a ", `'%ProgramFiles(x86)%\a:b'`: "/Program Files (x86)/a b",
+		`%AppData%\a`: "/Users/*/AppData/Roaming/a ", `%HOMEDRIVE%%HOMEPATH%\a`: "/Users/*/a ", `'*.dll'`: "*.dll ",
+		`%Unknown%\a`: "%Unknown%/a ", `%SystemRoot%x`: "%SystemRoot%x ", `/%SystemRoot%`: "/%SystemRoot% ", `it's`: "it's ", `''`: "'' ",
+	} {
+		if file, stream := SplitStream(typed); file+" "+stream != want {
+			t.Errorf("%s: got %q and %q", typed, file, stream)
+		}
+	}
+}
+
+func TestShortNamesOnABareMFT(t *testing.T) {
+	mft, _ := salvageAll(openStream(t, openImage(t, "features"), "$MFT"))
+	if _, got, err := openBytes(t, mft).Lookup("longfi~1.txt"); got != "/Long File Name.txt" {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
+func TestLookupDeleted(t *testing.T) {
+	v := openImage(t, "deleted")
+	for typed, want := range map[string][]string{
+		`C:\OLD\inner\Resident.txt`: {"/old/inner/resident.txt"}, "c/letter.txt": {"/c/letter.txt"}, "old": {"/old"},
+		"twin.txt": {"/twin.txt", "/twin.txt#73"}, "twin.txt#73": {"/twin.txt#73"}, "$OrphanFiles/orphan.txt": {"/$OrphanFiles/orphan.txt"},
+		"c": nil, "/": nil, "tool.exe/x": nil,
+	} {
+		if _, got := v.LookupDeleted(typed); !slices.Equal(got, want) {
+			t.Errorf("%s: got %q", typed, got)
+		}
 	}
 }
