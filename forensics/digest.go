@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"hash"
 	"slices"
+
+	"github.com/ntfsz/ntfsz/forensics/internal/manifest"
 )
 
 // A Hash names a digest in a manifest.
@@ -24,11 +26,7 @@ const (
 // hashed. Holes take no time to write, but as long to hash as data does.
 const holeHashLimit = 4 << 30
 
-type digests struct {
-	SHA256 string `json:"sha256,omitempty"`
-	SHA1   string `json:"sha1,omitempty"`
-	MD5    string `json:"md5,omitempty"`
-}
+type digests = manifest.Digests
 
 // A hasher computes several digests at once.
 type hasher []namedHash

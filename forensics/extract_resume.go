@@ -1,115 +1,80 @@
 package forensics
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
-	"math"
 	"slices"
+
+	"github.com/ntfsz/ntfsz/forensics/internal/manifest"
+	"github.com/ntfsz/ntfsz/forensics/internal/output"
 )
 
+// snapshotDetail is the detail of an image that names the chosen shadow copy.
+const snapshotDetail = "Snapshot ID"
+
+var errAnotherMoment = errors.New("cannot resume: the folder holds an extraction of this volume at another moment")
+
 // continueFrom checks that the folder holds the same extraction, and takes over
-// its record. held is the names in the folder.
-func (e *extraction) continueFrom(out *output, held []string) error {
-	text, err := out.root.ReadFile(extractionName)
+// its record and its rows. It changes nothing in the folder.
+func (e *extraction) continueFrom(out *output.Folder, w *sweeper) (*earlierRun, error) {
+	text, err := out.Root.ReadFile(extractionName)
 	if errors.Is(err, fs.ErrNotExist) {
-		if slices.Equal(held, []string{stagingName}) {
-			return nil // cut short before it had written anything
+		if slices.Equal(out.Held, []string{output.Staging}) {
+			return nil, nil // cut short before it had written anything
 		}
-		return fmt.Errorf("%w, and it has no %s to resume from", ErrNotEmpty, extractionName)
+		return nil, fmt.Errorf("%w, and it has no %s to resume from", ErrNotEmpty, extractionName)
 	}
-	var earlier extraction
+	var was extraction
 	if err == nil {
-		err = json.Unmarshal(text, &earlier)
+		err = json.Unmarshal(text, &was)
 	}
-	sameJSON := func(a, b optionsRecord) bool {
-		x, _ := json.Marshal(a)
-		y, _ := json.Marshal(b)
-		return bytes.Equal(x, y)
+	if err != nil {
+		return nil, fmt.Errorf("cannot resume: %s: %w", extractionName, err)
 	}
-	switch was, is := earlier.Volume, e.Volume; {
-	case err != nil:
-		return fmt.Errorf("cannot resume: %s: %w", extractionName, err)
-	case earlier.FormatVersion != formatVersion:
-		return fmt.Errorf("cannot resume: the folder has format version %d, expected %d", earlier.FormatVersion, formatVersion)
-	case was.Serial != is.Serial || was.Size != is.Size || was.Records != is.Records:
-		return fmt.Errorf("cannot resume: the folder holds an extraction of another volume, from %s", earlier.Image.Path)
-	case !sameJSON(earlier.Options, e.Options):
+	if err := e.checkSame(&was); err != nil {
+		return nil, err
+	}
+	earlier, err := readEarlierRun(out, e.Options.Slack)
+	if err == nil {
+		err = earlier.checkAgainst(w, was.Volume.State == "")
+	}
+	if err != nil {
+		return nil, err
+	}
+	if old, now := was.Volume.State, e.Volume.State; old != now && old != "" && old != unknownState && now != unknownState {
+		return nil, fmt.Errorf("%w, from %s: its files or its log have changed since", errAnotherMoment, was.Image.Path)
+	} else if now == unknownState && old != "" {
+		e.Volume.State = old
+	}
+	e.Resumed = append(was.Resumed, resumption{e.Started, e.Provenance}) //nolint:gocritic // was is dropped.
+	e.Provenance, e.Started = was.Provenance, was.Started
+	return earlier, nil
+}
+
+func (e *extraction) checkSame(was *extraction) error {
+	oldOptions, _ := json.Marshal(was.Options) // these were JSON
+	options, err := json.Marshal(e.Options)
+	switch old, now := was.Volume, e.Volume; {
+	case was.FormatVersion != manifest.FormatVersion:
+		return fmt.Errorf("cannot resume: the folder has format version %d, expected %d", was.FormatVersion, manifest.FormatVersion)
+	case old.Serial != now.Serial || old.Size != now.Size || old.BareMFT && old.Records != now.Records:
+		return fmt.Errorf("cannot resume: the folder holds an extraction of another volume, from %s", was.Image.Path)
+	case was.Image.Details[snapshotDetail] != e.Image.Details[snapshotDetail]:
+		return fmt.Errorf("%w: that of %s, not of %s", errAnotherMoment, was.moment(), e.moment())
+	case old.Records != now.Records:
+		return fmt.Errorf("%w, from %s: it had %d records, and has %d", errAnotherMoment, was.Image.Path, old.Records, now.Records)
+	case !bytes.Equal(oldOptions, options):
 		return fmt.Errorf("cannot resume: the patterns or options differ from those in %s", extractionName)
 	}
-	e.Resumed = append(earlier.Resumed, resumption{e.Started, e.Provenance}) //nolint:gocritic // earlier is dropped.
-	e.Provenance, e.Started = earlier.Provenance, earlier.Started
-	return nil
+	return err
 }
 
-// A replay reads an earlier manifest alongside the walk. Rows come in the same
-// order on every run, so the finished work is the manifest's true beginning.
-type replay struct {
-	out      *output
-	manifest *manifest
-	lines    *bufio.Reader
-	next     *row // nil at the end, or at a torn line
-	nextSize int64
-	ended    bool
-}
-
-func newReplay(out *output, m *manifest) *replay {
-	r := &replay{out: out, manifest: m, lines: bufio.NewReader(io.NewSectionReader(m.file, 0, math.MaxInt64))}
-	r.advance()
-	return r
-}
-
-func (r *replay) advance() {
-	line, err := r.lines.ReadBytes('\n')
-	r.next, r.nextSize = new(row), int64(len(line))
-	if err != nil || json.Unmarshal(line, r.next) != nil {
-		r.next = nil
+func (e *extraction) moment() string {
+	if id := e.Image.Details[snapshotDetail]; id != "" {
+		return "snapshot " + id
 	}
-}
-
-// finished returns the rows that an earlier run wrote for j, if they still hold.
-// From the first job for which they do not, all is done again.
-func (r *replay) finished(j *extractJob, withSlack bool) (rows []row, done bool, err error) {
-	if r.ended {
-		return nil, false, nil
-	}
-	var size int64
-	done = r.next != nil
-	for _, kind := range []rowType{j.rowType(), rowSlack} {
-		if n := r.next; n != nil && n.Type == kind && n.Path == j.Path && n.Record == j.Record {
-			done = done && r.holds(n, j)
-			rows, size = append(rows, *n), size+r.nextSize
-			r.advance()
-		}
-	}
-	// A sound folder has no row. A file's slack row may have been cut off.
-	if done && (len(rows) > 0 || j.rowType() == rowFolder) && (r.next != nil || !withSlack) {
-		r.manifest.size += size
-		return rows, true, nil
-	}
-	return nil, false, r.end()
-}
-
-func (r *replay) holds(earlier *row, j *extractJob) bool {
-	if earlier.Sequence != j.Sequence || earlier.Type != rowSlack && earlier.Size != j.Size || earlier.WriteError != "" {
-		return false
-	}
-	if earlier.Output == "" {
-		return true
-	}
-	info, err := r.out.root.Lstat(earlier.Output)
-	return err == nil && info.Mode().IsRegular() && info.Size() == earlier.OutputSize
-}
-
-// end cuts off the rows that were not confirmed.
-func (r *replay) end() error {
-	if r.ended {
-		return nil
-	}
-	r.ended = true
-	return r.manifest.file.Truncate(r.manifest.size)
+	return "the live volume"
 }

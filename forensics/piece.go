@@ -105,3 +105,59 @@ func (p *piece) writeTo(ctx context.Context, w io.Writer) error {
 	}
 	return ctx.Err()
 }
+
+// isLost reports whether a piece that was loaded is all damage.
+func (p *piece) isLost() bool {
+	left := p.size
+	for _, d := range p.found.Damage {
+		left -= d.Length
+	}
+	return left <= 0
+}
+
+// writtenSize is a stream's size, less a tail that is omitted.
+func writtenSize(s *ntfs.Stream) int64 {
+	if s.Size() > longestLostTail {
+		for b := range s.Blocks(s.Size()-1, s.Size()) {
+			if b.Err != nil && b.Size > longestLostTail {
+				return b.Offset
+			}
+		}
+	}
+	return s.Size()
+}
+
+// dataRanges returns the ranges of a stream that are read.
+func dataRanges(s *ntfs.Stream) (ranges []ntfs.Extent) {
+	if !mayHaveHoles(s) {
+		return []ntfs.Extent{{Length: s.Size()}}
+	}
+	for p := range pieces(s) {
+		switch n := len(ranges); {
+		case p.zeros:
+		case n > 0 && ranges[n-1].Offset+ranges[n-1].Length == p.offset:
+			ranges[n-1].Length += p.size
+		default:
+			ranges = append(ranges, ntfs.Extent{Offset: p.offset, Length: p.size})
+		}
+	}
+	return ranges
+}
+
+// mayHaveHoles is false for the streams whose maps take reading.
+func mayHaveHoles(s *ntfs.Stream) bool {
+	return s.Algorithm() == ntfs.None || s.Algorithm() == ntfs.LZNT1
+}
+
+// longHoles returns the bytes of a stream that are written as zeros without
+// being read, if they could exceed the limit on hashing.
+func longHoles(s *ntfs.Stream) int64 {
+	if s.Size() <= holeHashLimit {
+		return 0
+	}
+	holes := writtenSize(s)
+	for _, data := range dataRanges(s) {
+		holes -= data.Length
+	}
+	return holes
+}

@@ -1,4 +1,4 @@
-package forensics
+package manifest
 
 import (
 	"encoding/json"
@@ -32,17 +32,24 @@ func (o *object) time(name string, t ntfs.Time) {
 	*o = append(*o, '"')
 }
 
-func (o *object) times(name string, t ntfs.Times) {
-	*o = append(o.key(name), '{')
+func (o *object) times(name string, t *ntfs.Times) {
+	if t != nil {
+		*o = AppendTimes(o.key(name), *t)
+	}
+}
+
+// AppendTimes appends times as a row has them.
+func AppendTimes(b []byte, t ntfs.Times) []byte {
+	o := object(append(b, '{'))
 	o.time("created", t.Created)
 	o.time("modified", t.Modified)
 	o.time("changed", t.Changed)
 	o.time("accessed", t.Accessed)
-	*o = append(*o, '}')
+	return append(o, '}')
 }
 
 // appendList leaves out an empty list.
-func appendList[T Damage | Oddity | slackRange | uint64](o *object, name string, list []T) {
+func appendList[T Damage | Oddity | SlackRange | uint64](o *object, name string, list []T) {
 	if len(list) > 0 {
 		text, _ := json.Marshal(list) // none of these types can fail
 		*o = append(o.key(name), text...)

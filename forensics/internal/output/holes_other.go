@@ -1,6 +1,6 @@
 //go:build !windows
 
-package forensics
+package output
 
 import "os"
 

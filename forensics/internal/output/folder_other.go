@@ -1,6 +1,6 @@
 //go:build !linux
 
-package forensics
+package output
 
 import (
 	"math"
@@ -14,7 +14,7 @@ const openNoPoll = 0
 
 // restoreTimes clamps the times to the range of UnixNano, which Chtimes goes by.
 // The host may refuse them; the manifest has the exact times in any case.
-func restoreTimes(root *os.Root, name string, _ *os.File, times ntfs.Times) {
+func restoreTimes(root *os.Root, name func() string, _ *os.File, times ntfs.Times) {
 	clamp := func(t time.Time) time.Time {
 		if earliest := time.Unix(0, math.MinInt64); t.Before(earliest) {
 			return earliest
@@ -24,7 +24,15 @@ func restoreTimes(root *os.Root, name string, _ *os.File, times ntfs.Times) {
 		}
 		return t
 	}
-	_ = root.Chtimes(name, clamp(times.Accessed.Time()), clamp(times.Modified.Time()))
+	_ = root.Chtimes(name(), clamp(times.Accessed.Time()), clamp(times.Modified.Time()))
 }
+
+func restoreFolderTimes(c *cursor, name string, times ntfs.Times) {
+	restoreTimes(c.top, func() string { return name }, nil, times)
+}
+
+type mover struct{}
+
+func (mover) close() {}
 
 func (d *desk) moveStaged(name string) error { return d.target.top.Rename(d.path+"/"+stagedName, name) }

@@ -1,10 +1,17 @@
 package forensics
 
 import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"time"
 
+	"github.com/ntfsz/ntfsz/forensics/internal/manifest"
+	"github.com/ntfsz/ntfsz/forensics/internal/output"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -57,6 +64,8 @@ type volumeRecord struct {
 	Records     uint64   `json:"records"`
 	BareMFT     bool     `json:"bare_mft"`
 	Warnings    []string `json:"warnings,omitempty"`
+	// State tells moments of one volume apart. The first release did not write it.
+	State string `json:"state"`
 }
 
 // optionsRecord is all that decides what is written.
@@ -66,23 +75,62 @@ type optionsRecord struct {
 	Raw             bool   `json:"raw"`
 	PastInitialised bool   `json:"past_initialised"`
 	Slack           bool   `json:"slack"`
+	SkipLeadingHole bool   `json:"skip_leading_hole,omitempty"`
 }
 
-func newExtraction(v *ntfs.Volume, opts *ExtractOptions) *extraction {
-	info := v.Info()
+func newExtraction(w *sweeper, opts *ExtractOptions) *extraction {
+	info := w.vol.Info()
 	return &extraction{
-		FormatVersion: formatVersion, Tool: "ntfsz", Provenance: opts.Provenance,
+		FormatVersion: manifest.FormatVersion, Tool: "ntfsz", Provenance: opts.Provenance,
 		Volume: volumeRecord{info.Label, fmt.Sprintf("%016X", info.Serial), info.Size, info.ClusterSize,
-			info.RecordSize, info.Records, info.BareMFT, info.Warnings},
-		Options:       optionsRecord{opts.Selection, opts.Hashes, opts.Raw, opts.PastInitialised, opts.Slack},
+			info.RecordSize, info.Records, info.BareMFT, info.Warnings, stateOf(w)},
+		Options:       optionsRecord{opts.Selection, opts.Hashes, opts.Raw, opts.PastInitialised, opts.Slack, opts.SkipLeadingHole},
 		HoleHashLimit: holeHashLimit, Started: time.Now().UTC(),
 	}
 }
 
-func (e *extraction) save(out *output) error {
+// unknownState is that of a volume of which a second reading might give more, or less.
+const unknownState = "unknown"
+
+// stateOf returns a digest of what the records say of all that is selected, and
+// of the restart pages of $LogFile, which Windows rewrites whenever it changes anything.
+func stateOf(w *sweeper) string {
+	const recordLogFile, restartPages = 2, 8 << 10
+	b := make([]byte, restartPages)
+	log, err := w.vol.File(recordLogFile)
+	if err == nil {
+		_, err = log.Content().ReadAt(b[:min(restartPages, log.Size)], 0)
+	}
+	if err != nil && !errors.Is(err, ntfs.ErrUnavailable) {
+		return unknownState
+	}
+	sum := sha256.New()
+	sum.Write(b)
+	for i := range w.len() {
+		e := w.entry(i)
+		if e.Err != nil && !e.Deleted {
+			return unknownState
+		}
+		b = append(append(b[:0], e.ExactName...), 0)
+		for _, n := range [...]uint64{e.Record, e.Parent, uint64(e.Sequence), uint64(e.Size), uint64(e.Stored),
+			uint64(e.Times.Created), uint64(e.Times.Modified), uint64(e.Times.Changed), uint64(e.Times.Accessed)} {
+			b = binary.LittleEndian.AppendUint64(b, n)
+		}
+		sum.Write(b)
+	}
+	return hex.EncodeToString(sum.Sum(nil))
+}
+
+// end notes how the run ended.
+func (e *extraction) end(totals Totals, err error) {
+	e.Totals, e.Complete, e.Finished = totals, err == nil, time.Now().UTC()
+}
+
+func (e *extraction) save(out output.Output) error {
 	text, err := json.MarshalIndent(e, "", "  ")
 	if err != nil {
 		return err
 	}
-	return out.writeFile(extractionName, append(text, '\n'))
+	text = append(text, '\n')
+	return output.WriteFile(out, output.Spec{Name: extractionName, Size: int64(len(text))}, bytes.NewReader(text))
 }

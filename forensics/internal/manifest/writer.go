@@ -1,0 +1,116 @@
+package manifest
+
+import (
+	"bytes"
+	"errors"
+	"os"
+	"slices"
+	"sync"
+	"time"
+)
+
+// A Place is where some lines lie in a file.
+type Place struct{ Offset, Length int64 }
+
+const (
+	// A kill costs no more rows than these allow.
+	flushSize  = 64 << 10
+	flushAfter = 100 * time.Millisecond
+	// spoolMemory is how much a spool holds before it needs a file.
+	spoolMemory = 8 << 20
+)
+
+// A Writer appends whole lines to a file, and takes back a torn one. Lines that
+// could not be written stay pending. It is safe for concurrent use.
+type Writer struct {
+	mu      sync.Mutex
+	file    *os.File
+	isSpool bool
+	size    int64 // of the file
+	pending []byte
+	flushed time.Time
+}
+
+// NewWriter returns a Writer that appends to file, which has size bytes.
+func NewWriter(file *os.File, size int64) *Writer { return &Writer{file: file, size: size} }
+
+// NewSpool returns a Writer whose lines are only for reading back. It uses a
+// temporary file if they are many.
+func NewSpool() *Writer { return &Writer{isSpool: true} }
+
+// Add returns the lines' place even if it fails.
+func (w *Writer) Add(lines []byte) (Place, error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	at := w.hold(lines)
+	if w.isSpool && len(w.pending) < spoolMemory || len(w.pending) < flushSize && time.Since(w.flushed) < flushAfter {
+		return at, nil
+	}
+	return at, w.flush()
+}
+
+// Hold is Add with no writing, for when that is known to fail.
+func (w *Writer) Hold(lines []byte) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.hold(lines)
+}
+
+func (w *Writer) hold(lines []byte) Place {
+	w.pending = append(w.pending, lines...)
+	return Place{w.size + int64(len(w.pending)-len(lines)), int64(len(lines))}
+}
+
+// AppendFrom appends the lines at a place to b.
+func (w *Writer) AppendFrom(b []byte, at Place) ([]byte, error) {
+	b = slices.Grow(b, int(at.Length))
+	lines := b[len(b):][:at.Length]
+	w.mu.Lock()
+	written, file := min(max(w.size-at.Offset, 0), at.Length), w.file
+	if written < at.Length {
+		copy(lines[written:], w.pending[at.Offset+written-w.size:])
+	}
+	w.mu.Unlock()
+	if written > 0 {
+		if _, err := file.ReadAt(lines[:written], at.Offset); err != nil {
+			return b, err
+		}
+	}
+	return b[:len(b)+len(lines)], nil
+}
+
+// Flush writes what is pending.
+func (w *Writer) Flush() error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.flush()
+}
+
+func (w *Writer) flush() (err error) {
+	if w.file == nil {
+		if w.file, err = os.CreateTemp("", "ntfsz-manifest-"); err != nil {
+			return err
+		}
+		_ = os.Remove(w.file.Name()) // so that a kill leaves nothing; Windows refuses
+	}
+	n, err := w.file.WriteAt(w.pending, w.size)
+	whole := bytes.LastIndexByte(w.pending[:n], '\n') + 1
+	w.size, w.flushed = w.size+int64(whole), time.Now()
+	w.pending = w.pending[:copy(w.pending, w.pending[whole:])]
+	if err != nil {
+		return errors.Join(err, w.file.Truncate(w.size))
+	}
+	return nil
+}
+
+// Close does not flush.
+func (w *Writer) Close() error {
+	if w.file == nil {
+		return nil
+	}
+	err := w.file.Close()
+	if w.isSpool {
+		_ = os.Remove(w.file.Name()) // elsewhere than on Windows, it is gone
+	}
+	return err
+}
