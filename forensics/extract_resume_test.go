@@ -81,7 +81,7 @@ func TestResumeMendsWhatAKillOrAUserLeft(t *testing.T) {
 		"no manifest":      func(dir string) error { return os.Remove(filepath.Join(dir, manifestName)) },
 		"a file removed":   func(dir string) error { return os.Remove(filepath.Join(dir, "files/hard-link")) },
 		"a file cut short": func(dir string) error { return os.Truncate(filepath.Join(dir, "files/plain"), 5) },
-		"a partial file":   func(dir string) error { return os.MkdirAll(filepath.Join(dir, stagingName, "1", stagedName), 0o777) },
+		"a partial file":   func(dir string) error { return os.MkdirAll(filepath.Join(dir, "partial/1/file"), 0o777) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			x := extract(t, openImage(t, "features"), resumable)

@@ -1,6 +1,8 @@
 package forensics
 
 import (
+	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/ntfsz/ntfsz/forensics/internal/manifest"
@@ -27,11 +29,19 @@ func (e *volumeExtraction) newRow(t *target, f *ntfs.File) *manifest.Row {
 		target, _ := f.Target() // the result has the error
 		r.Target = &target
 	}
-	r.StandardInformation = &f.Times
+	r.StandardInformation, r.Owner = &f.Times, e.ownerOf(t, f)
 	if name, found := f.NameOf(t.Entry); found {
 		r.FileName = new(name.Times)
 	}
 	return r
+}
+
+func (e *volumeExtraction) ownerOf(t *target, f *ntfs.File) string {
+	owner, err := e.vol.Owner(f.Metadata)
+	if err != nil && !errors.Is(err, ntfs.ErrUnavailable) && e.ownerless.Add(1) == 1 {
+		e.ownerFault = fmt.Errorf("%s: %w", t.Path, err)
+	}
+	return string(owner)
 }
 
 // streamNames returns the safe and the exact name of a stream that is not a file's content.

@@ -13,6 +13,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ntfsz/ntfsz/forensics/internal/manifest"
+	"github.com/ntfsz/ntfsz/forensics/internal/output"
 	"github.com/ntfsz/ntfsz/internal/names"
 	"github.com/ntfsz/ntfsz/internal/testkit/patch"
 	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
@@ -52,8 +54,8 @@ func TestRowAndRecord(t *testing.T) {
 		Run: Run{Progress: func(d, t int64) { done, total = d, t }},
 	})
 	// The digests of "x", as coreutils prints them.
-	if r := x.row(t, "/lzx/one-byte"); r.Algorithm != "lzx" || r.digests != (digests{
-		"2d711642b726b04401627ca9fbac32f5c8530fb1903cc4db02258717921a4881", "11f6ad8ec52a2984abaafd7c3b516503785c2072", "9dd4e461268c8034f5c8564e155c67a6"}) {
+	if r := x.row(t, "/lzx/one-byte"); r.Algorithm != "lzx" || r.Digests != (digests{
+		SHA256: "2d711642b726b04401627ca9fbac32f5c8530fb1903cc4db02258717921a4881", SHA1: "11f6ad8ec52a2984abaafd7c3b516503785c2072", MD5: "9dd4e461268c8034f5c8564e155c67a6"}) {
 		t.Errorf("got %+v", r)
 	}
 	r := x.row(t, "/times")
@@ -92,16 +94,17 @@ func TestExactNames(t *testing.T) {
 	}
 }
 
+type windowsOutput struct{ output.Output }
+
+func (windowsOutput) Mkdir(string, ntfs.Times) error { return nil }
+
+func (windowsOutput) Abilities() output.Abilities {
+	return output.Abilities{Host: names.Host{Windows: true, CaseBlind: true}}
+}
+
 func TestNamesOnWindows(t *testing.T) {
-	out, _, err := openOutput(t.TempDir())
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer out.root.Close()
-	out.host = names.Host{Windows: true, CaseBlind: true}
 	s, _ := newSelector(openImage(t, "names"), withStreams)
-	files, got := newTree(out, liveTree), map[string]string{}
-	defer files.cursor.close()
+	files, got := newTree(windowsOutput{}, "", liveTree), map[string]string{}
 	for target := range s.targets() {
 		if target.Type == ntfs.TypeFile {
 			output, _ := files.place(&target)
@@ -120,7 +123,7 @@ func TestNamesOnWindows(t *testing.T) {
 
 func TestLinks(t *testing.T) {
 	x := extract(t, openImage(t, "features"), ExtractOptions{Selection: Selection{Patterns: []string{"links", "hard-link", "lznt1/text-65537"}}})
-	if r := x.row(t, "/links/junction"); r.Type != rowLink || r.Target != `\??\C:\LZNT1` || r.Output != "" || r.Status != StatusOK || len(x.rows) != 7 {
+	if r := x.row(t, "/links/junction"); r.Type != manifest.Link || r.Target != `\??\C:\LZNT1` || r.Output != "" || r.Status != StatusOK || len(x.rows) != 7 {
 		t.Errorf("got %+v among %d rows", r, len(x.rows))
 	}
 	a, _ := os.Stat(filepath.Join(x.dir, "files/hard-link"))
@@ -225,17 +228,17 @@ func TestSlack(t *testing.T) {
 	m := testimage.Editable(t, "crafted")
 	x := extract(t, openBytes(t, m.Bytes), ExtractOptions{Slack: true})
 	start := func(file string, at int) int64 { return int64(m.Offset(m.Runs(file, patch.Data, ""), at)) }
-	want := map[string]slackRange{
-		"/slack":        {"unit", 0, start("slack", 96), 4000, 0},
-		"/stale-tail":   {"unit", 0, start("stale-tail", 12), 4084, 0},
-		"/initialised":  {"unit", 65536, start("initialised", 65536+12), 4084, 0},
-		"/shadow-store": {"file", 10_000, start("shadow-store", 10_000), 2288, 0},
+	want := map[string]manifest.SlackRange{
+		"/slack":        {Kind: "unit", FileOffset: 0, VolumeOffset: start("slack", 96), Length: 4000},
+		"/stale-tail":   {Kind: "unit", FileOffset: 0, VolumeOffset: start("stale-tail", 12), Length: 4084},
+		"/initialised":  {Kind: "unit", FileOffset: 65536, VolumeOffset: start("initialised", 65536+12), Length: 4084},
+		"/shadow-store": {Kind: "file", FileOffset: 10_000, VolumeOffset: start("shadow-store", 10_000), Length: 2288},
 	}
 	for _, r := range x.rows {
-		if r.Type != rowSlack {
+		if r.Type != manifest.Slack {
 			continue
 		}
-		if w := want[r.Path]; !slices.Equal(r.Slack, []slackRange{w}) || r.Output != "slack"+r.Path ||
+		if w := want[r.Path]; !slices.Equal(r.Slack, []manifest.SlackRange{w}) || r.Output != "slack"+r.Path ||
 			!bytes.Equal(readFile(t, x.dir, r.Output), m.Bytes[w.VolumeOffset:][:w.Length]) {
 			t.Errorf("got %+v, want %+v", r, w)
 		}

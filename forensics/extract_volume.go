@@ -4,10 +4,13 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
+	"sync/atomic"
 
 	"github.com/ntfsz/ntfsz/forensics/internal/manifest"
 	"github.com/ntfsz/ntfsz/forensics/internal/sweep"
+	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -23,6 +26,9 @@ type volumeExtraction struct {
 	// links has the other names of each first name of a file. They are made with it.
 	links  map[int][]int
 	isLink map[int]bool
+
+	ownerless  atomic.Int64 // rows whose owner cannot be read
+	ownerFault error        // of the first
 }
 
 // finishedRows are a target's row and its slack's, if it has any yet.
@@ -59,6 +65,9 @@ func (x *extractor) extractVolume(ctx context.Context, w *sweeper, prefix string
 	// A run that is cut short has finished files all along the order of paths.
 	for i := delivered; i < w.len(); i++ {
 		err = cmp.Or(err, e.deliver(i))
+	}
+	if e.ownerFault != nil && x.opts.Warn != nil {
+		x.opts.Warn(fmt.Sprintf("the owner cannot be read for %s of the manifest, such as %v", display.Count(e.ownerless.Load(), "row"), e.ownerFault))
 	}
 	return err
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/ntfsz/ntfsz/forensics/internal/manifest"
 	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
@@ -44,7 +45,7 @@ func readFile(t *testing.T, path ...string) []byte {
 
 func readLines[Row fullRow | carvedRow](t *testing.T, dir string) (rows []Row) {
 	t.Helper()
-	for line := range bytes.Lines(readFile(t, dir, manifestName)) {
+	for line := range bytes.Lines(readFile(t, dir, manifest.Name)) {
 		rows = append(rows, *new(Row))
 		if err := json.Unmarshal(line, &rows[len(rows)-1]); err != nil {
 			t.Fatalf("%v in %s", err, line)
@@ -53,15 +54,15 @@ func readLines[Row fullRow | carvedRow](t *testing.T, dir string) (rows []Row) {
 	return rows
 }
 
-// fullRow adds the fields that resuming has no use for.
+// fullRow has a row's fields in the types that tests compare.
 type fullRow struct {
-	row
-	FormatVersion           int `json:"format_version"`
-	Name, Algorithm, Target string
-	HardLinkOf              string `json:"hard_link_of"`
-	Slack                   []slackRange
-	StandardInformation     *rowTimes `json:"standard_information"`
-	FileName                *rowTimes `json:"file_name"`
+	manifest.Row
+	FormatVersion       int       `json:"format_version"`
+	Status              Status    `json:"status"`
+	Target              string    `json:"target"`
+	RecycledAt          string    `json:"recycled_at"`
+	StandardInformation *rowTimes `json:"standard_information"`
+	FileName            *rowTimes `json:"file_name"`
 }
 
 type rowTimes struct{ Created, Modified, Changed, Accessed string }
@@ -91,7 +92,7 @@ func extract(t *testing.T, v *ntfs.Volume, opts ExtractOptions) extracted {
 			outputs = append(outputs, "out/"+r.Output)
 		}
 	}
-	outputs = append(outputs, "out/"+manifestName, "out/"+extractionName)
+	outputs = append(outputs, "out/"+manifest.Name, "out/"+extractionName)
 	if slices.Sort(outputs); !slices.Equal(filesUnder(t, filepath.Dir(x.dir)), outputs) {
 		t.Errorf("on disk: %q\nin the manifest: %q", filesUnder(t, filepath.Dir(x.dir)), outputs)
 	}
@@ -137,5 +138,7 @@ func (x extracted) checkSums(t *testing.T, tree string, sums map[string]string) 
 	t.Helper()
 	testimage.CheckSums(t, sums, testimage.In(filepath.Join(x.dir, tree)))
 }
+
+const manifestName = manifest.Name
 
 var withStreams = Selection{Streams: true}

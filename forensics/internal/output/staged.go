@@ -8,6 +8,7 @@ import (
 	"path"
 	"strconv"
 
+	"github.com/ntfsz/ntfsz/internal/sparse"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -105,7 +106,7 @@ func (s *stagedFile) with(use func(*os.File) error) error {
 
 func (s *stagedFile) skipTo(f *os.File, off int64) {
 	if off > s.filled && !s.hasHoles {
-		allowHoles(f)
+		sparse.Allow(f)
 		s.hasHoles = true
 	}
 }
