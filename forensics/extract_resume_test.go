@@ -9,8 +9,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 )
@@ -46,31 +46,53 @@ func checkResumes(t *testing.T, dir string) {
 	checkRows(t, dir)
 }
 
-// interrupting cancels a context at one of its reads.
+// interrupting cancels a context at the read of one byte, once enough is written.
 type interrupting struct {
 	io.ReaderAt
-	left   atomic.Int64
+	at     int64
+	enough func() bool
 	cancel context.CancelFunc
 }
 
 func (r *interrupting) ReadAt(p []byte, off int64) (int, error) {
-	if r.left.Add(-1) == 0 {
+	if r.enough != nil && off <= r.at && r.at < off+int64(len(p)) {
+		for began := time.Now(); !r.enough() && time.Since(began) < 10*time.Second; {
+			time.Sleep(time.Millisecond)
+		}
 		r.cancel()
 	}
 	return r.ReaderAt.ReadAt(p, off)
 }
 
 func TestResumeAfterAnInterrupt(t *testing.T) {
-	for _, reads := range []int64{40, 200, 330} {
-		ctx, cancel := context.WithCancel(t.Context())
-		image, dir := testimage.Bytes(t, "features"), t.TempDir()
-		r := &interrupting{ReaderAt: bytes.NewReader(image), cancel: cancel}
-		r.left.Store(reads)
-		if _, err := Extract(ctx, openReader(t, r, len(image)), dir, resumable); !errors.Is(err, context.Canceled) {
-			t.Fatalf("after %d reads: %v", reads, err)
+	ctx, cancel := context.WithCancel(t.Context())
+	image, dir := testimage.Bytes(t, "features"), t.TempDir()
+	r := &interrupting{ReaderAt: bytes.NewReader(image), cancel: cancel}
+	v := openReader(t, r, len(image))
+	for path := range testimage.Sums(t, "features") {
+		if s, _ := v.OpenStream(path); s.Stored() > 0 {
+			r.at = max(r.at, s.Fragments()[0].Offset)
 		}
-		checkCutShort(t, dir)
-		checkResumes(t, dir)
+	}
+	r.enough = func() bool {
+		written, _ := filepath.Glob(filepath.Join(dir, "files/*/*"))
+		return len(written) > 30
+	}
+	if _, err := Extract(ctx, v, dir, resumable); !errors.Is(err, context.Canceled) {
+		t.Fatalf("got %v", err)
+	}
+	checkCutShort(t, dir)
+	earlier := readFile(t, dir, manifestName)
+	if _, err := os.Stat(filepath.Join(dir, "partial")); err == nil || bytes.Count(earlier, []byte("\n")) < 20 {
+		t.Errorf("partial/ remains, or rows are missing: %v\n%s", err, earlier)
+	}
+	checkResumes(t, dir)
+	rest := readFile(t, dir, manifestName)
+	for line := range bytes.Lines(earlier) {
+		var found bool
+		if _, rest, found = bytes.Cut(rest, line); !found {
+			t.Fatalf("this row was out of order: %s", line)
+		}
 	}
 }
 
