@@ -10,6 +10,9 @@ import (
 	"strings"
 
 	"github.com/ntfsz/ntfsz/forensics/internal/carve"
+	"github.com/ntfsz/ntfsz/forensics/internal/manifest"
+	"github.com/ntfsz/ntfsz/forensics/internal/output"
+	"github.com/ntfsz/ntfsz/ntfs"
 )
 
 const carvedTree = "carved"
@@ -46,19 +49,19 @@ type carvedSource struct {
 // be empty or absent, with a row for each in manifest.jsonl. Totals count the
 // files as OK, and a source that cannot be read whole as Damaged.
 func Carve(ctx context.Context, source CarveSource, dir string, opts CarveOptions) (totals Totals, err error) {
-	out, held, err := openOutput(dir)
+	out, err := output.OpenFolder(dir)
 	if err != nil {
 		return totals, err
 	}
-	defer out.root.Close()
-	if len(held) > 0 {
+	defer out.Close()
+	if len(out.Held) > 0 {
 		return totals, fmt.Errorf("%s: %w", dir, ErrNotEmpty)
 	}
-	defer func() { err = cmp.Or(err, out.clearStaging()) }()
-	if err := cmp.Or(out.prepare(1), out.root.Mkdir(carvedTree, 0o777)); err != nil {
+	defer func() { err = cmp.Or(err, out.Tidy()) }()
+	if err := cmp.Or(out.Prepare(), out.Mkdir(carvedTree, ntfs.Times{})); err != nil {
 		return totals, err
 	}
-	manifest, err := out.openManifest()
+	rows, err := createRows(out, manifest.Name)
 	if err != nil {
 		return totals, err
 	}
@@ -77,14 +80,17 @@ func Carve(ctx context.Context, source CarveSource, dir string, opts CarveOption
 			}
 			totals.add(StatusOK, f.Size)
 			line, err := json.Marshal(r)
-			return cmp.Or(err, manifest.add(append(line, '\n')))
+			if err == nil {
+				_, err = rows.Add(append(line, '\n'))
+			}
+			return err
 		})
 		if result.Status != StatusOK {
 			totals.add(result.Status, 0)
 			opts.report(result)
 		}
 	}
-	return totals, cmp.Or(err, manifest.close())
+	return totals, cmp.Or(err, rows.Flush(), rows.Close())
 }
 
 func findName(f *carve.Find, imageOffset int64) (string, error) {
@@ -95,7 +101,7 @@ func findName(f *carve.Find, imageOffset int64) (string, error) {
 
 // describe returns a find's row, less its digest.
 func (c CarveSource) describe(f *carve.Find, imageOffset int64) (*carvedRow, error) {
-	r := &carvedRow{FormatVersion: formatVersion, Algorithm: f.Algorithm, Size: f.Size, Confidence: f.Confidence, Note: f.Note}
+	r := &carvedRow{FormatVersion: manifest.FormatVersion, Algorithm: f.Algorithm, Size: f.Size, Confidence: f.Confidence, Note: f.Note}
 	for _, source := range f.Sources() {
 		placed := carvedSource{Range: source}
 		if c.file != nil {
@@ -118,16 +124,16 @@ func (c CarveSource) describe(f *carve.Find, imageOffset int64) (*carvedRow, err
 	return r, err
 }
 
-func writeFind(out *output, f *carve.Find, r *carvedRow, buffer []byte) error {
-	file, err := out.stage(0)
+func writeFind(out output.Output, f *carve.Find, r *carvedRow, buffer []byte) error {
+	file, err := out.Create(output.Spec{Name: r.Output, Size: f.Size})
 	if err != nil {
 		return err
 	}
 	hasher := newHasher([]Hash{SHA256})
-	if _, err := io.CopyBuffer(io.MultiWriter(file, hasher), io.NewSectionReader(f, 0, f.Size), buffer); err != nil {
-		file.discard()
+	if _, err := io.CopyBuffer(io.MultiWriter(io.NewOffsetWriter(file, 0), hasher), io.NewSectionReader(f, 0, f.Size), buffer); err != nil {
+		file.Discard()
 		return fmt.Errorf("writing %s: %w", r.Output, err)
 	}
 	r.digests = hasher.digests()
-	return file.publish(r.Output, nil)
+	return file.Commit()
 }

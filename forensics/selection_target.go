@@ -100,7 +100,7 @@ func (t *target) open(v *ntfs.Volume) (*ntfs.Stream, error) {
 func (t *target) work() int64 {
 	const bestRatio = 64
 	switch {
-	case t.Resident:
+	case t.Resident, t.Algorithm == ntfs.Dedup, t.Algorithm == ntfs.WIM:
 		return t.Size
 	case t.Algorithm == ntfs.None:
 		return min(t.Size, t.Stored)
