@@ -58,11 +58,12 @@ func (e *Evidence) chooseScanned() error {
 	usual := e.beside(e.partition)
 	usual.opts.Partition, usual.opts.Offset = e.opts.Partition, e.opts.Offset
 	err := usual.chooseListed()
-	if err == nil && usual.identify() == disk.BitLocker || e.opts.Snapshot != 0 || err != nil && e.opts.picksVolume() {
+	partitions, _ := e.image.Partitions() // a scan needs no table
+	locked := slices.ContainsFunc(partitions, func(p disk.Partition) bool { return p.Content == disk.BitLocker })
+	if e.opts.Snapshot != 0 || err == nil && usual.identify() == disk.BitLocker || err != nil && (locked || e.opts.picksVolume()) {
 		return e.chooseListed()
 	}
 
-	partitions, _ := e.image.Partitions() // a scan needs no table
 	var hints rescue.Hints
 	if len(partitions) == 0 {
 		partitions = []disk.Partition{{Size: e.image.Size(), Content: e.identify()}}
@@ -88,7 +89,7 @@ func (e *Evidence) chooseScanned() error {
 		return e.chooseListed()
 	}
 	chosen := slices.MaxFunc(volumes, func(a, b *rescue.Volume) int {
-		return cmp.Or(cmp.Compare(doubt(b), doubt(a)), cmp.Compare(a.Size, b.Size))
+		return cmp.Or(cmp.Compare(doubt(b), doubt(a)), cmp.Compare(a.Known, b.Known))
 	})
 	p := disk.Partition{Offset: chosen.Offset, Size: chosen.Size, Content: disk.NTFS}
 	if i := slices.IndexFunc(partitions, func(q disk.Partition) bool { return q.Offset == p.Offset }); i >= 0 {

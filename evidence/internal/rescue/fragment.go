@@ -140,11 +140,9 @@ func (f *fragment) add(r record, number, offset int64) {
 		for run := range a.runs() {
 			f.claim(claim{run.cluster, run.count, s.inUse, a.kind() == typeData && owner != recordMFT})
 		}
-		if size := a.clusterSize(); size > 0 && (whole || s.clusterShift == 0 && a.kind() == typeAttributeList) {
+		if size := a.clusterSize(); size > 0 && s.inUse && (whole || s.clusterShift == 0 && a.kind() == typeAttributeList) {
 			s.clusterShift = uint8(bits.TrailingZeros64(uint64(size)))
-			if s.inUse {
-				f.probes.add(a, number)
-			}
+			f.probes.add(a, number)
 		}
 	}
 	f.records = append(f.records, s)

@@ -79,11 +79,26 @@ func (g *generation) extent() extents {
 	if g.length > 0 {
 		return extents{between(g.start, g.start+g.length)}
 	}
+	return g.reach()
+}
+
+// reach returns the bytes from its start to the last that a record or a live file takes.
+func (g *generation) reach() extents {
 	if g.refresh(); g.cache.whole == nil {
 		all := union(g.takenByRecords(), placesOf(g.spans()))
 		g.cache.whole = extents{between(g.start, endOf(all[len(all)-1]))}
 	}
 	return g.cache.whole
+}
+
+// hasForgotten reports whether it has used a record again, so that nothing says
+// where the file before lay.
+func (g *generation) hasForgotten() bool {
+	return slices.ContainsFunc(g.fragments, func(f *fragment) bool {
+		return slices.ContainsFunc(f.records, func(s summary) bool {
+			return s.number >= firstFileRecord && int(s.sequence)+count(s.inUse) > 2
+		})
+	})
 }
 
 // lacks reports whether a head has lost the place of some of the fragment's numbers.

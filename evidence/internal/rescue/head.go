@@ -117,8 +117,12 @@ func (x *resolver) addHead(g *generation, v *ntfs.Volume) {
 	if g.mapped == nil {
 		return
 	}
+	// A mirror can outlive a format, and then maps the new records with the old.
+	f := readFragment(x.r, g.mapped)
+	if f.find(recordMFT) == nil && f.seam() != 0 {
+		return
+	}
 	if s := x.settle(g.start); s != nil {
-		g.fragments = []*fragment{readFragment(x.r, g.mapped)}
-		g.lastChanged, s.generations = g.fragments[0].lastChanged, []*generation{g}
+		g.fragments, g.lastChanged, s.generations = []*fragment{f}, f.lastChanged, []*generation{g}
 	}
 }

@@ -221,14 +221,13 @@ func TestStraysStayOut(t *testing.T) {
 	}
 }
 
-// wantSurvivors checks files from under a later volume: each is right, or is overwritten.
-func wantSurvivors(t *testing.T, got map[string]file, sums map[string]string, least int) {
+// survivors checks files from under a later volume: each is right, or is overwritten.
+func survivors(t *testing.T, got map[string]file, sums map[string]string) (right, overwritten int) {
 	t.Helper()
 	named := map[string][]string{} // for those whose folder is lost
 	for name, sum := range sums {
 		named[path.Base(name)] = append(named[path.Base(name)], sum)
 	}
-	right, overwritten := 0, 0
 	for name, f := range got {
 		wanted := []string{sums[name]}
 		if strings.HasPrefix(name, "$OrphanFiles/") {
@@ -244,7 +243,12 @@ func wantSurvivors(t *testing.T, got map[string]file, sums map[string]string, le
 			t.Errorf("%s: sum %s, %v", name, f.sum, f.err)
 		}
 	}
-	if right < least || overwritten == 0 {
+	return right, overwritten
+}
+
+func wantSurvivors(t *testing.T, got map[string]file, sums map[string]string, least int) {
+	t.Helper()
+	if right, overwritten := survivors(t, got, sums); right < least || overwritten == 0 {
 		t.Errorf("of %d files, %d are right and %d overwritten; want at least %d and 1", len(sums), right, overwritten, least)
 	}
 }
@@ -260,6 +264,15 @@ func TestFormatted(t *testing.T) {
 			wantAll(t, live, contentSums(testimage.Sums(t, c.later)))
 			wantSurvivors(t, deleted, testimage.Sums(t, c.old), c.least)
 		})
+	}
+}
+
+func TestFormattedAndHeadLost(t *testing.T) {
+	disk := losses.Of(lossesOf(t, "crafted").Over(testimage.Bytes(t, "features"), 0)).LoseBootSectors().LoseHead().Bytes
+	live, deleted := readAll(t, disk, only(t, scan(disk), 0, 2))
+	wantAll(t, live, contentSums(testimage.Sums(t, "crafted")))
+	if right, _ := survivors(t, deleted, testimage.Sums(t, "features")); right < 150 {
+		t.Errorf("%d old files are right", right)
 	}
 }
 

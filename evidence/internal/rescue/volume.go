@@ -13,7 +13,9 @@ import (
 
 // A Volume is what was found at one start.
 type Volume struct {
-	Offset, Size int64
+	Offset, Size int64 // a volume whose size is unknown runs to the image's end
+	// Known is how far its boot sector or its records show it to reach.
+	Known int64
 	// Generations has the latest first. The files of the others open as deleted ones.
 	Generations []Generation
 	// Replaced means that a later volume, or another file system, lies over it.
@@ -43,7 +45,9 @@ func (v *Volume) Open(r io.ReaderAt, size int64) (*ntfs.Volume, error) {
 // written over those before it.
 func (x *resolver) volumes() (volumes []*Volume) {
 	sites := slices.DeleteFunc(slices.Clone(x.sites), func(s *site) bool { return len(s.generations) == 0 })
-	listed := func(s *site) int { return count(slices.Contains(x.hints.Listed, s.start) && len(x.boots[s.start]) > 0) }
+	listed := func(s *site) int {
+		return count(slices.Contains(x.hints.Listed, s.start) && (s.start > 0 || len(x.boots[0]) > 0))
+	}
 	slices.SortStableFunc(sites, func(a, b *site) int {
 		return cmp.Or(listed(b)-listed(a), cmp.Compare(b.generations[0].lastChanged, a.generations[0].lastChanged))
 	})
@@ -57,6 +61,7 @@ func (x *resolver) volumes() (volumes []*Volume) {
 		v := &Volume{Offset: s.start}
 		whole := s.generations[0].extent()[0]
 		v.Replaced = covered.touches(whole) || foreign.touches(whole)
+		v.Known = whole.Length
 		unchecked := v.Replaced
 		for _, g := range s.generations {
 			if files.holdsMost(g.spans()) {
@@ -65,7 +70,7 @@ func (x *resolver) volumes() (volumes []*Volume) {
 			x.describe(v, g, files, written, unchecked)
 			if len(sites) > 1 || len(s.generations) > 1 {
 				taken, known := x.written(g, g == s.generations[0] && !v.Replaced)
-				written, unchecked = union(written, taken), unchecked || !known
+				written, unchecked = union(written, taken), unchecked || !known || g.hasForgotten()
 				files = union(files, g.claimed(liveContent))
 			}
 		}
@@ -116,9 +121,7 @@ func (x *resolver) describe(v *Volume, g *generation, files, written extents, un
 	found.Rebuilt, r.Unchecked = r.Records != nil, unchecked || found.Guess
 	own := g.extent()[0]
 	if len(v.remains) > 0 { // its boot sector and $BadClus are not to be trusted
-		r.Size = room
-		all := union(g.takenByRecords(), placesOf(g.spans()))
-		own = between(g.start, endOf(all[len(all)-1]))
+		r.Size, own = room, g.reach()[0]
 	}
 	if found.Rebuilt {
 		// Clusters that two live records claim are at most one's, and nothing says whose.
