@@ -129,6 +129,14 @@ func (e *Evidence) lockedAdvice(p disk.Partition) string {
 	return fmt.Sprintf("it unlocks, and holds %s; --partition %d picks it", disk.Identify(view, e.section(p).Size()), p.Number)
 }
 
+// withExportAdvice is for the error of a volume that holds another file system.
+func (e *Evidence) withExportAdvice(err error) error {
+	if e.bitLocker.view == nil {
+		return err
+	}
+	return fmt.Errorf("%w\nBitLocker is unlocked: 'ntfsz export' writes the volume for other tools", err)
+}
+
 // BitLocker is what the metadata of a BitLocker volume tells, with no key.
 type BitLocker struct {
 	Partition   disk.Partition

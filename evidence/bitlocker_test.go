@@ -18,6 +18,8 @@ import (
 	"github.com/ntfsz/ntfsz/evidence"
 	"github.com/ntfsz/ntfsz/internal/testkit/bitlockertest"
 	"github.com/ntfsz/ntfsz/internal/testkit/containertest"
+	"github.com/ntfsz/ntfsz/internal/testkit/patch"
+	"github.com/ntfsz/ntfsz/internal/testkit/shadowtest"
 	"github.com/ntfsz/ntfsz/internal/testkit/testenv"
 	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 )
@@ -221,5 +223,41 @@ func (v corpusVolume) check(t *testing.T, key string, e *evidence.Evidence, whol
 		if got, err := io.ReadAll(io.NewSectionReader(e.Bytes(), off, size)); testimage.Sum(got) != want {
 			t.Errorf("%s: wrong bytes at %d, or %v", key, off, err)
 		}
+	}
+}
+
+func TestSnapshotWithItsStoresOnAnotherLockedDisk(t *testing.T) {
+	sample := shadowtest.NewSample(t, false)
+	volume, stores := sample.Split(testimage.Bytes(t, "sample"))
+	locked := func(plain []byte) string {
+		return saved(t, bitlockertest.Encrypt(plain, bitlockertest.Options{}).Bytes)
+	}
+	asked := 0
+	var got bytes.Buffer
+	gaps, err := exported(t, &got, locked(volume.Bytes), evidence.Options{
+		Snapshot: 1, Storage: []string{locked(stores.Bytes)}, Password: func() (string, error) { asked++; return bitlockertest.Password, nil },
+	})
+	if err != nil || gaps != nil || asked != 1 || !isState(got.Bytes(), sample.States[1]) {
+		t.Errorf("wrong bytes, or %v, with gaps %v, after asking %d times", err, gaps, asked)
+	}
+}
+
+func TestRescueMapUnderBitLocker(t *testing.T) {
+	const start = 1 << 20 // with no partition table
+	v := lockedSample(t, bitlockertest.ByClearKey)
+	m := testimage.Editable(t, "sample")
+	bad := start + m.Offset(m.Runs("photo.jpg", patch.Data, ""), 1024)
+	rescued := fmt.Appendf(nil, "0 + 1\n0 %#x +\n%#x 0x200 -\n%#x %#x +\n", bad, bad, bad+512, start+len(v.Bytes)-bad-512)
+	e, err := evidence.Open(saved(t, slices.Concat(make([]byte, start), v.Bytes)), evidence.Options{Map: saved(t, rescued)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer e.Close()
+	s, err := e.Volume().OpenStream("Users/ann/photo.jpg")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, found := s.Salvage(make([]byte, s.Size()), 0); len(found.Damage) != 1 || found.Damage[0].Offset != 1024 || found.Damage[0].Length != 512 {
+		t.Errorf("damage: %v", found.Damage)
 	}
 }

@@ -43,7 +43,9 @@ zeros and is named on standard error, with exit status 3.`,
 			if err := a.checkExportTarget(e, &output); err != nil {
 				return err
 			}
-			if err := e.OpenLayers(); err != nil {
+			opened := nothingToTidy()
+			err = e.OpenLayers()
+			if opened(); err != nil {
 				return err
 			}
 			a.noteFreeSpace(e)

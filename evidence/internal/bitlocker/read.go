@@ -87,7 +87,7 @@ func (v *View) readStored(p []byte, at int64) (int, error) {
 	switch {
 	case n == len(p):
 		return n, nil
-	case n == len(inside) || err == io.EOF: //nolint:errorlint // A wrapped EOF is a fault below, not the end.
+	case n == len(inside) || err == io.EOF: // A wrapped EOF is a fault below, not the end.
 		return n, &unreadableError{int64(len(p) - n), errPastEnd}
 	}
 	return n, err
