@@ -28,7 +28,7 @@ func (e *Evidence) openNTFS() (*ntfs.Volume, error) {
 	case p.Content.Advice() == "":
 		err = fmt.Errorf("this looks like %s, but is too damaged to open: %w", p.Content, err)
 	case p.Content != disk.Unknown:
-		return nil, errors.New(e.unreadable(p))
+		return nil, e.withExportAdvice(errors.New(e.unreadable(p)))
 	default:
 		if hint := e.offsetHint(); hint != nil {
 			return nil, fmt.Errorf("what starts at byte %d is not an NTFS volume\n%w", p.Offset, hint)
