@@ -36,7 +36,7 @@ func (s *selector) unmatched() error {
 		return nil
 	}
 	if missing != nil {
-		s.warn("%v", &NoMatchError{textsOf(missing)})
+		s.warn(`going on without %s that nothing matches: "%s"`, display.Count(len(missing), "pattern"), strings.Join(textsOf(missing), `", "`))
 	}
 	s.warnOfExclusions()
 	for _, p := range slices.Concat(s.include, s.exclude) {

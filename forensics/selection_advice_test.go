@@ -62,9 +62,9 @@ func TestSelectionsWarn(t *testing.T) {
 	v := openImage(t, "sample")
 	for want, selection := range map[string]Selection{
 		`--exclude "ann" leaves nothing out, as it is taken from the root: "**/ann" matches further down`: {Exclude: []string{"ann"}, Streams: true},
-		`--exclude "*.tmp" leaves nothing out`:     {Exclude: []string{"*.tmp", "Users", "Users/ann", "*.log", "**/server*"}},
-		`--exclude "*:other" leaves nothing out`:   {Exclude: []string{"*:other", "*:Zone*"}, Streams: true},
-		`nothing in the image matches "a" or "b*"`: {Patterns: []string{"a", "Logs", "b*"}, IgnoreMissing: true},
+		`--exclude "*.tmp" leaves nothing out`:                                                                      {Exclude: []string{"*.tmp", "Users", "Users/ann", "*.log", "**/server*"}},
+		`--exclude "*:other" leaves nothing out`:                                                                    {Exclude: []string{"*:other", "*:Zone*"}, Streams: true},
+		`going on without 2 patterns that nothing matches: "a", "b*"`:                                               {Patterns: []string{"a", "Logs", "b*"}, IgnoreMissing: true},
 		"named streams are left out: /$Secure:$SDS (256.2 KiB), and those of 1 other file; --streams includes them": {Patterns: []string{"$Secure", "Users"}},
 		"": {Patterns: []string{"Users", "**:Zone.Identifier"}},
 	} {

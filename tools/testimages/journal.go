@@ -30,13 +30,17 @@ func journal(b *builder) {
 			}
 			j.Add(journaltest.Event{File: notes, Parent: ann, Name: "notes.txt", Reasons: journaltest.Overwrite | journaltest.Close})
 		}
-		// ntfs-3g will not write in $Extend, so the file is made beside it and moved.
-		w.Hole("$UsnJrnl", 0)
-		f, err := os.Create(w.Path("$UsnJrnl:$J"))
-		check(err)
-		_, err = f.WriteAt(j.Bytes, hole)
-		check(err)
-		check(f.Close())
-		check(os.Rename(w.Path("$UsnJrnl"), w.Path("$Extend/$UsnJrnl")))
+		addJournal(w, &j)
 	})
+}
+
+func addJournal(w *writer, j *journaltest.Journal) {
+	// ntfs-3g will not write in $Extend, so the file is made beside it and moved.
+	w.Hole("$UsnJrnl", 0)
+	f, err := os.Create(w.Path("$UsnJrnl:$J"))
+	check(err)
+	_, err = f.WriteAt(j.Bytes, int64(j.First))
+	check(err)
+	check(f.Close())
+	check(os.Rename(w.Path("$UsnJrnl"), w.Path("$Extend/$UsnJrnl")))
 }

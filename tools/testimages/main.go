@@ -50,6 +50,7 @@ var images = []struct {
 	{"journal", geometry{Size: 1280 * kib}, journal},
 	{"deleted", geometry{Size: 2 * mib}, deleted},
 	{"recycled", geometry{Size: 1280 * kib}, recycled},
+	{"laptop", geometry{Size: 2 * mib}, laptop},
 }
 
 // A builder makes one image, in steps that mount it or patch it.
@@ -95,7 +96,11 @@ func main() {
 		check(imagebuild.Format(b.image, image.name, image.geometry))
 		image.build(b)
 		check(b.sums.Save(filepath.Join(*dir, image.name+".sha256")))
-		if image.name != "sample" {
+		switch image.name {
+		case "sample":
+		case "laptop":
+			check(os.Remove(b.image))
+		default:
 			b.compress()
 		}
 	}

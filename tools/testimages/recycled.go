@@ -13,11 +13,7 @@ const recycledAt = 126227808000000000
 
 func recycled(b *builder) {
 	order := binary.LittleEndian
-	index := func(path string) []byte {
-		units := patch.Units(path + "\x00")
-		head := order.AppendUint64(order.AppendUint64(order.AppendUint64(nil, 2), 0), recycledAt)
-		return append(order.AppendUint32(head, uint32(len(units)/2)), units...)
-	}
+	index := func(path string) []byte { return recycleIndex(path, recycledAt) }
 	info2 := make([]byte, 20+800)
 	order.PutUint32(info2, 5)
 	order.PutUint32(info2[12:], 800)
@@ -39,4 +35,11 @@ func recycled(b *builder) {
 		w.File("pagefile.sys", make([]byte, 16*kib))
 		w.File("Other/user/$IAAAAAA.txt", index(`C:\not in a bin`))
 	})
+}
+
+// recycleIndex returns a $I file of version 2.
+func recycleIndex(path string, filetime uint64) []byte {
+	order, units := binary.LittleEndian, patch.Units(path+"\x00")
+	head := order.AppendUint64(order.AppendUint64(order.AppendUint64(nil, 2), 0), filetime)
+	return append(order.AppendUint32(head, uint32(len(units)/2)), units...)
 }

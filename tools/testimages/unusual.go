@@ -152,6 +152,14 @@ func elsewhere(b *builder) {
 }
 
 // deleted has the sums of its deleted files.
+// freeAsWindows puts back a record that ntfs-3g took apart as it freed it.
+func freeAsWindows(m *patch.Image, number int, whole patch.Record) {
+	m.Edit(number, func(r patch.Record) {
+		copy(r, whole)
+		r.Free()
+	})
+}
+
 func deleted(b *builder) {
 	gone := []string{"c/letter.txt", "tool.exe", "old/inner/resident.txt", "old/inner", "old", "reused/orphan.txt", "twin.txt", "twin.txu"}
 	b.write(func(w *writer) {
@@ -164,7 +172,6 @@ func deleted(b *builder) {
 		w.File(gone[7], content.Text(7000))
 		w.File("twin.txv", content.Text(8000))
 	})
-	// ntfs-3g takes a record apart as it frees it, and Windows does not.
 	saved := map[int]patch.Record{}
 	b.patch(func(m *patch.Image) {
 		for _, name := range gone {
@@ -182,10 +189,7 @@ func deleted(b *builder) {
 	})
 	b.patch(func(m *patch.Image) {
 		for number, record := range saved {
-			m.Edit(number, func(r patch.Record) {
-				copy(r, record)
-				r.Free()
-			})
+			freeAsWindows(m, number, record)
 		}
 		m.Edit(m.Find("orphan.txt"), func(r patch.Record) { r.Attribute(patch.FileName, "").Value()[6] += 7 })
 		second := m.Find("twin.txu")
