@@ -3,6 +3,8 @@
 package fusefs
 
 import (
+	"errors"
+	"fmt"
 	"syscall"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -26,7 +28,28 @@ func (f *fileSystem) stream(id uint64) (*ntfs.Stream, fuse.Status) {
 	case n.stream == nil:
 		return nil, fuse.EINVAL
 	}
+	if n.noted.CompareAndSwap(false, true) {
+		f.note(n.stream)
+	}
 	return n.stream, fuse.OK
+}
+
+// note logs what a reader of s would want to know, though its reads succeed.
+func (f *fileSystem) note(s *ntfs.Stream) {
+	if err := s.File().Err(); err != nil {
+		f.log.report(fmt.Errorf("%s: %w", streamPath(s), err))
+	}
+	if tail, found := s.LeftOut(); found {
+		f.log.report(fmt.Errorf("%s: note: the %d bytes from offset %d lie past the initialised size, and read as zeros; --past-initialised gives what is stored",
+			streamPath(s), tail.Length, tail.Offset))
+	}
+}
+
+func streamPath(s *ntfs.Stream) string {
+	if s.Name() == "" {
+		return s.File().Path()
+	}
+	return s.File().Path() + ":" + s.Name()
 }
 
 // Read fails whole if any of its range is damaged, since the kernel takes a
@@ -43,9 +66,17 @@ func (f *fileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.
 	n, found := s.Salvage(buf[:min(len(buf), int(in.Size))], int64(in.Offset))
 	for _, damage := range found.Damage {
 		f.log.report(damage)
+		if !f.opts.Salvage || errors.Is(damage, ntfs.ErrUnavailable) || errors.Is(damage, ntfs.ErrEncrypted) {
+			status = fuse.EIO
+		}
 	}
-	if found.Damage != nil && !f.salvage {
-		return nil, fuse.EIO
+	for _, odd := range found.Oddities {
+		if odd.Kind == ntfs.UncheckedClusters {
+			f.log.report(fmt.Errorf("%s: note: $Bitmap cannot be read, so its clusters may have been given to another file", streamPath(s)))
+		}
+	}
+	if !status.Ok() {
+		return nil, status
 	}
 	return fuse.ReadResultData(buf[:n]), fuse.OK
 }

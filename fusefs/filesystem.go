@@ -5,10 +5,7 @@ package fusefs
 import (
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"path"
-	"strings"
 	"sync"
 	"syscall"
 
@@ -21,20 +18,25 @@ import (
 // forever, in seconds, is how long the kernel may cache: an image never changes.
 const forever = 1 << 31
 
+const deletedName = "$Deleted"
+
+var errStale = errors.New("the file handle is from another mount")
+
 // fileSystem answers the kernel. It uses go-fuse's raw interface, since the
 // node interface keeps a tree of every file seen.
 type fileSystem struct {
 	fuse.RawFileSystem
-	vol     *ntfs.Volume
-	info    ntfs.Info
-	salvage bool
-	owner   fuse.Owner
-	log     *faultLog
+	vol   *ntfs.Volume
+	info  ntfs.Info
+	opts  Options
+	owner ownership
+	log   *faultLog
 
 	root     *node
+	deleted  *node // /$Deleted, if it is served
 	table    nodeTable
-	nodes    *lru.Cache[uint64, *node]
-	listings *lru.Cache[uint64, []ntfs.Entry]
+	nodes    *lru.Cache[nodeID, *node]
+	listings *lru.Cache[folderKey, *listing]
 
 	kernelFlags  uint64
 	freeClusters func() uint64
@@ -46,24 +48,53 @@ func newFileSystem(v *ntfs.Volume, opts Options) *fileSystem {
 		RawFileSystem: fuse.NewDefaultRawFileSystem(),
 		vol:           v,
 		info:          v.Info(),
-		salvage:       opts.Salvage,
-		owner:         fuse.Owner{Uid: uint32(os.Geteuid()), Gid: uint32(os.Getegid())},
+		opts:          opts,
+		owner:         newOwnership(opts),
 		log:           newFaultLog(opts.Log),
 		root:          &node{Entry: root},
-		table:         nodeTable{ids: map[[2]uint64]uint64{}},
-		nodes:         lru.New[uint64, *node](1024),
-		listings:      lru.New[uint64, []ntfs.Entry](64),
+		table:         nodeTable{indexes: map[[2]uint64]uint64{}},
+		nodes:         lru.New[nodeID, *node](1024),
+		listings:      lru.New[folderKey, *listing](64),
+	}
+	if opts.Deleted {
+		f.deleted = &node{Entry: root, inDeleted: true}
+		f.deleted.Name, f.deleted.HasStreams = f.freeName(deletedName), false
 	}
 	f.freeClusters = sync.OnceValue(f.countFreeClusters)
 	return f
 }
 
-func (f *fileSystem) String() string { return fsName }
+// smallMFT is what takes about half a second to read from a spinning disk.
+const smallMFT = 64 << 20
 
-func (f *fileSystem) Init(server *fuse.Server) { f.kernelFlags = server.KernelSettings().Flags64() }
+// consultRecords has the volume make up for its indexes from now on, where that
+// is cheap or was asked for. One that was in use does so by itself.
+func (f *fileSystem) consultRecords() {
+	if f.opts.Unindexed || f.info.Records <= uint64(smallMFT/f.info.RecordSize) {
+		f.vol.Catalog()
+	}
+}
+
+// freeName returns name, or one like it if the volume's root has that.
+func (f *fileSystem) freeName(name string) string {
+	for wanted := name; ; name += "#" {
+		if _, err := f.vol.Find(ntfs.RootRecord, name); err == nil {
+			continue
+		}
+		if name != wanted {
+			f.log.report(fmt.Errorf("the volume has a /%s of its own, so ours is /%s", wanted, name))
+		}
+		return name
+	}
+}
+
+func (f *fileSystem) String() string { return fsName }
 
 // fail logs the cause, which EIO cannot carry.
 func (f *fileSystem) fail(err error) fuse.Status {
+	if errors.Is(err, errStale) {
+		return fuse.Status(syscall.ESTALE)
+	}
 	f.log.report(err)
 	return fuse.EIO
 }
@@ -77,72 +108,6 @@ func (f *fileSystem) failAt(folder uint64, name string, err error) fuse.Status {
 	return f.fail(fmt.Errorf("%s: %w", path.Join(where, name), err))
 }
 
-func (f *fileSystem) Lookup(_ <-chan struct{}, in *fuse.InHeader, name string, out *fuse.EntryOut) fuse.Status {
-	folder, err := f.node(in.NodeId)
-	if err != nil {
-		return f.fail(err)
-	}
-	file, stream, _ := strings.Cut(name, ":")
-	e, err := f.vol.Find(folder.Record, file)
-	n := &node{Entry: e}
-	if err == nil && e.Err == nil && stream != "" {
-		n, err = f.findStream(e.Record, strings.TrimSuffix(stream, ":$DATA"))
-	}
-	switch {
-	case errors.Is(err, syscall.ENOTDIR):
-		return fuse.ENOTDIR
-	case errors.Is(err, fs.ErrNotExist) || err == nil && name == file+":":
-		// An entry with no node makes the kernel remember the miss.
-		*out = fuse.EntryOut{EntryValid: forever}
-		return fuse.OK
-	case err == nil:
-		err = f.whyUnusable(n)
-	}
-	if err != nil {
-		return f.failAt(folder.Record, name, err)
-	}
-	f.fillEntry(out, n)
-	return fuse.OK
-}
-
-func (f *fileSystem) fillEntry(out *fuse.EntryOut, n *node) {
-	out.NodeId, out.EntryValid, out.AttrValid = f.nodeID(n), forever, forever
-	f.fillAttr(&out.Attr, n)
-}
-
-func (f *fileSystem) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.AttrOut) fuse.Status {
-	n, err := f.node(in.NodeId)
-	if err != nil {
-		return f.fail(err)
-	}
-	out.AttrValid = forever
-	f.fillAttr(&out.Attr, n)
-	return fuse.OK
-}
-
-// Statx adds the creation time.
-func (f *fileSystem) Statx(_ <-chan struct{}, in *fuse.StatxIn, out *fuse.StatxOut) fuse.Status {
-	const basicFieldsAndBirthTime = 0xFFF
-	n, err := f.node(in.NodeId)
-	if err != nil {
-		return f.fail(err)
-	}
-	var a fuse.Attr
-	f.fillAttr(&a, n)
-	sxTime := func(t ntfs.Time) (s fuse.SxTime) {
-		s.Sec, s.Nsec = timespec(t)
-		return s
-	}
-	out.AttrValid = forever
-	out.Statx = fuse.Statx{
-		Mask: basicFieldsAndBirthTime, Blksize: a.Blksize, Nlink: a.Nlink, Uid: a.Uid, Gid: a.Gid,
-		Mode: uint16(a.Mode), Ino: a.Ino, Size: a.Size, Blocks: a.Blocks,
-		Atime: sxTime(n.Times.Accessed), Btime: sxTime(n.Times.Created),
-		Ctime: sxTime(n.Times.Changed), Mtime: sxTime(n.Times.Modified),
-	}
-	return fuse.OK
-}
-
 func (f *fileSystem) Readlink(_ <-chan struct{}, in *fuse.InHeader) ([]byte, fuse.Status) {
 	n, err := f.node(in.NodeId)
 	if err != nil {
@@ -151,6 +116,9 @@ func (f *fileSystem) Readlink(_ <-chan struct{}, in *fuse.InHeader) ([]byte, fus
 	target, err := f.vol.LinkTarget(n.Entry)
 	if err != nil {
 		return nil, f.failAt(n.Parent, n.Name, err)
+	}
+	if n.Size > 0 {
+		f.failAt(n.Parent, n.Name, fmt.Errorf("note: this link also holds %d bytes of data, which open as NAME::$DATA", n.Size))
 	}
 	return []byte(target), fuse.OK
 }

@@ -3,6 +3,7 @@
 package fusefs
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -15,12 +16,12 @@ func (f *fileSystem) OpenDir(_ <-chan struct{}, _ *fuse.OpenIn, out *fuse.OpenOu
 }
 
 func (f *fileSystem) ReadDir(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
-	return f.list(in, func(n *node, _ bool) bool { return out.AddDirEntry(n.dirEntry()) })
+	return f.list(in, func(n *node, _ bool) bool { return out.AddDirEntry(f.dirEntry(n)) })
 }
 
 func (f *fileSystem) ReadDirPlus(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
 	return f.list(in, func(n *node, isDot bool) bool {
-		entry := out.AddDirLookupEntry(n.dirEntry())
+		entry := out.AddDirLookupEntry(f.dirEntry(n))
 		// A name with no node is still listed, and Lookup then says what is wrong.
 		if entry != nil && !isDot && f.whyUnusable(n) == nil {
 			f.fillEntry(entry, n)
@@ -29,8 +30,8 @@ func (f *fileSystem) ReadDirPlus(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.D
 	})
 }
 
-func (n *node) dirEntry() fuse.DirEntry {
-	return fuse.DirEntry{Name: n.Name, Ino: n.inode(), Mode: n.mode()}
+func (f *fileSystem) dirEntry(n *node) fuse.DirEntry {
+	return fuse.DirEntry{Name: n.Name, Ino: n.inode(), Mode: f.mode(n)}
 }
 
 // list offers entries from in.Offset on until add has no room. Offsets count
@@ -41,16 +42,20 @@ func (f *fileSystem) list(in *fuse.ReadIn, add func(n *node, isDot bool) bool) f
 	if err != nil {
 		return f.fail(err)
 	}
-	entries := f.listing(folder.Record)
+	l := f.listing(folder)
+	entriesEnd := uint64(dots + len(l.entries))
 	var n node
-	for i := in.Offset; i < uint64(dots+len(entries)); i++ {
-		if i < dots {
-			n.Entry = ntfs.Entry{Name: ".."[:i+1], Metadata: folder.Metadata}
+	for i := in.Offset; i < entriesEnd+uint64(len(l.extras)); i++ {
+		switch {
+		case i < dots:
+			n = folder.child(ntfs.Entry{Name: ".."[:i+1], Metadata: folder.Metadata})
 			if i == 1 {
-				n.Record = folder.parent()
+				n.Record, n.inDeleted = folder.parentRecord(), folder.inDeleted && folder.Record != ntfs.RootRecord
 			}
-		} else {
-			n.Entry = entries[i-dots]
+		case i < entriesEnd:
+			n = folder.child(l.entries[i-dots])
+		default:
+			n = l.extras[i-entriesEnd]
 		}
 		if !add(&n, i < dots) {
 			break
@@ -59,25 +64,69 @@ func (f *fileSystem) list(in *fuse.ReadIn, add func(n *node, isDot bool) bool) f
 	return fuse.OK
 }
 
-func (n *node) parent() uint64 {
-	if n.stream != nil {
-		for _, name := range n.stream.File().Names() {
-			return name.Parent
-		}
-	}
-	return n.Parent
+type folderKey struct {
+	record    uint64
+	inDeleted bool
 }
 
-func (f *fileSystem) listing(folder uint64) []ntfs.Entry {
-	entries, found := f.listings.Get(folder)
-	if found {
-		return entries
+type listing struct {
+	entries []ntfs.Entry // sorted by name
+	extras  []node       // streams, and /$Deleted
+}
+
+func (f *fileSystem) listing(folder *node) *listing {
+	l, _ := f.listings.Load(folderKey{folder.Record, folder.inDeleted}, func() (*listing, error) { return f.makeListing(folder), nil })
+	return l
+}
+
+func (f *fileSystem) makeListing(folder *node) *listing {
+	l := new(listing)
+	if folder.inDeleted {
+		l.entries = f.vol.Catalog().Deleted(folder.Record)
+	} else {
+		f.consultRecords()
+		var err error
+		if l.entries, err = f.vol.Entries(folder.Record); err != nil {
+			f.failAt(folder.Record, "", err) // and serve what was found without the index
+		}
+		if !f.opts.System {
+			l.entries = slices.DeleteFunc(l.entries, func(e ntfs.Entry) bool { return e.IsSystem() })
+		}
 	}
-	entries, err := f.vol.Entries(folder)
+	if folder == f.root && f.deleted != nil {
+		l.extras = append(l.extras, *f.deleted)
+	}
+	if f.opts.Streams {
+		if folder == f.root { // which no folder lists
+			l.extras = f.appendStreams(l.extras, folder, ntfs.Entry{Metadata: folder.Metadata})
+		}
+		for _, e := range l.entries {
+			if e.Deleted == folder.inDeleted {
+				l.extras = f.appendStreams(l.extras, folder, e)
+			}
+		}
+	}
+	return l
+}
+
+// appendStreams appends the streams of e that reading it does not give.
+func (f *fileSystem) appendStreams(nodes []node, folder *node, e ntfs.Entry) []node {
+	hidesData := e.Type != ntfs.TypeFile && e.Size > 0
+	if !e.HasStreams && !hidesData {
+		return nodes
+	}
+	file, err := f.vol.File(e.Record)
 	if err != nil {
-		f.failAt(folder, "", err) // and serve what was found without the index
+		f.failAt(folder.Record, e.Name, err)
+		return nodes
 	}
-	entries = slices.DeleteFunc(entries, func(e ntfs.Entry) bool { return e.IsSystem() })
-	f.listings.Add(folder, entries)
-	return entries
+	streams := append([]*ntfs.Stream{file.Content()}, file.Streams()...)
+	for i, s := range streams {
+		if i > 0 || hidesData {
+			n := streamNode(streams, i)
+			n.Name, n.inDeleted, n.stream = e.Name+":"+cmp.Or(s.Name(), ":$DATA"), folder.inDeleted, nil
+			nodes = append(nodes, *n)
+		}
+	}
+	return nodes
 }

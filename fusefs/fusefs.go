@@ -3,17 +3,22 @@
 //
 // Inode numbers are record numbers. FILE:STREAM opens a named stream. System
 // files such as $MFT can be opened but are not listed. Symlinks and junctions
-// are links that stay inside the mount. Each file has these extended attributes:
+// are links that stay inside the mount. Each file and folder has these extended
+// attributes:
 //
-//	user.ntfsz.algorithm   none, lznt1, xpress4k, xpress8k, xpress16k or lzx
+//	user.ntfsz.algorithm   as in package ntfs: none, lznt1, xpress4k, lzx and so on
 //	user.ntfsz.record      its record number
 //	user.ntfsz.created     its creation time, in UTC to 100 ns
+//	user.ntfsz.owner       its owner's SID, if it has one
 //	user.ntfsz.streams     the names of its streams, one to a line, if it has any
 //
 // Reading a damaged page fails with EIO, and the rest of the file reads.
 package fusefs
 
-import "errors"
+import (
+	"errors"
+	"io/fs"
+)
 
 // ErrNoFUSE means that the system cannot mount FUSE file systems. The error
 // that wraps it says what to install or use.
@@ -28,6 +33,28 @@ type Options struct {
 	// Salvage gives zeros for a damaged range in place of EIO. Content that is
 	// encrypted or not on the volume still gives EIO.
 	Salvage bool
+	// PastInitialised gives what a file's clusters hold past its initialised
+	// size, in place of zeros.
+	PastInitialised bool
+	// Deleted adds the folder /$Deleted, with deleted files at their old paths.
+	Deleted bool
+	// Streams lists each named stream, as FILE:STREAM.
+	Streams bool
+	// System lists system files such as $MFT.
+	System bool
+	// Unindexed serves the files that their folder's index lacks, at the cost of
+	// reading the whole $MFT. Without it, that is done only if the $MFT is small
+	// or the volume was in use.
+	Unindexed bool
+
+	// UID and GID, if set, own every file in place of this process's. FileMode
+	// and FolderMode, if set, are their permissions in place of 0444 and 0555.
+	// With any of the four, the kernel holds users to the permissions.
+	UID, GID             *uint32
+	FileMode, FolderMode *fs.FileMode
+	// NoExec keeps programs in the mount from running, whatever FileMode says.
+	NoExec bool
+
 	// Log, if set, is told once of each fault that a reader meets, and of what
 	// Mount and Unmount had to work around. It is never called concurrently.
 	Log func(error)

@@ -33,36 +33,37 @@ func Mount(v *ntfs.Volume, dir string, opts Options) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	server, err := fuse.NewServer(fs, dir, &fuse.MountOptions{
-		Name:       fsName,
-		FsName:     opts.Source,
-		AllowOther: opts.AllowOther,
-		// The kernel itself then answers every write with EROFS.
-		Options:              []string{"ro"},
-		DirectMount:          os.Geteuid() == 0,
+	s := &Server{done: make(chan struct{})}
+	s.unmount = func() error { return unmount(dir, fs.log) }
+	if err := serve(fs, dir, s.done); err != nil {
+		return nil, fmt.Errorf("cannot mount on %s: %s%s", dir, strings.TrimSpace(err.Error()), mountHint(opts))
+	}
+	return s, nil
+}
+
+func (f *fileSystem) protocolOptions() *fuse.MountOptions {
+	return &fuse.MountOptions{
 		MaxWrite:             maxRead,
 		MaxBackground:        64,
 		EnableSymlinkCaching: true,
 		// Or else each read would ask whether the file has changed.
 		ExplicitDataCacheControl: true,
+		ExtraCapabilities:        fuse.CAP_EXPORT_SUPPORT,
 		IgnoreSecurityLabels:     true,
 		DisableSplice:            true,
-		Logger:                   log.New(fs.log, "FUSE: ", 0),
-	})
-	if err != nil {
-		return nil, fmt.Errorf("cannot mount on %s: %s%s", dir, strings.TrimSpace(err.Error()), mountHint(opts))
+		Logger:                   log.New(f.log, "FUSE: ", 0),
 	}
-	s := &Server{done: make(chan struct{})}
-	s.unmount = func() error { return unmount(dir, fs.log) }
-	go func() {
-		defer close(s.done)
-		server.Serve()
-	}()
-	if err := server.WaitMount(); err != nil {
-		return nil, errors.Join(fmt.Errorf("cannot mount on %s: %w", dir, err), s.Unmount())
+}
+
+// accessOptions are the mount options that say who may do what.
+func (o Options) accessOptions() (list []string) {
+	if o.AllowOther {
+		list = append(list, "allow_other")
 	}
-	widenReadAhead(dir)
-	return s, nil
+	if o.UID != nil || o.GID != nil || o.FileMode != nil || o.FolderMode != nil {
+		list = append(list, "default_permissions")
+	}
+	return list
 }
 
 // prepareMountPoint returns dir's real path, once it is a folder fit to mount on.

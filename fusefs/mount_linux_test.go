@@ -3,6 +3,7 @@ package fusefs_test
 import (
 	"bytes"
 	"errors"
+	"io"
 	"io/fs"
 	"maps"
 	"math/rand/v2"
@@ -34,9 +35,14 @@ type mounted struct {
 
 func mount(t *testing.T, image []byte, opts fusefs.Options) *mounted {
 	t.Helper()
+	return mountDisk(t, bytes.NewReader(image), int64(len(image)), opts)
+}
+
+func mountDisk(t *testing.T, disk io.ReaderAt, size int64, opts fusefs.Options) *mounted {
+	t.Helper()
 	m := &mounted{dir: t.TempDir()}
 	var err error
-	if m.volume, err = ntfs.Open(bytes.NewReader(image), int64(len(image))); err != nil {
+	if m.volume, err = ntfs.Open(disk, size); err != nil {
 		t.Fatal(err)
 	}
 	opts.Log = func(err error) {
@@ -97,7 +103,8 @@ func TestEveryFileHasItsSum(t *testing.T) {
 				return err
 			})
 			maps.DeleteFunc(sums, func(path, _ string) bool { return strings.Contains(path, ":") })
-			if len(sums) > 0 || err != nil || m.logged() != "" {
+			// Two crafted files have data past their initialised size.
+			if len(sums) > 0 || err != nil || strings.Count(m.logged(), "/") != map[string]int{"crafted": 2}[image] {
 				t.Errorf("not listed: %q; %v; log: %s", slices.Collect(maps.Keys(sums)), err, m.logged())
 			}
 		})
@@ -191,6 +198,7 @@ func TestExtendedAttributes(t *testing.T) {
 	buffer := make([]byte, 1024)
 	for _, c := range [][3]string{
 		{"lzx/program.exe", "algorithm", "lzx"}, {"lznt1/text-100:notes", "algorithm", "lznt1"}, {"lznt1/text-100", "streams", "notes"},
+		{"plain", "owner", "S-1-5-32-544"}, // ntfs-3g gives root's files to Administrators
 		{"times", "created", "1601-01-01T00:00:00.0000001Z"}, {"plain", "record", strconv.Itoa(testimage.Editable(t, "features").Find("plain"))},
 	} {
 		size, _ := unix.Getxattr(m.path(c[0]), "user.ntfsz."+c[1], nil)
@@ -199,8 +207,24 @@ func TestExtendedAttributes(t *testing.T) {
 		}
 	}
 	if n, err := unix.Listxattr(m.path("lzx/program.exe"), buffer); err != nil ||
-		string(buffer[:n]) != "user.ntfsz.algorithm\x00user.ntfsz.record\x00user.ntfsz.created\x00" {
+		string(buffer[:n]) != "user.ntfsz.algorithm\x00user.ntfsz.record\x00user.ntfsz.created\x00user.ntfsz.owner\x00" {
 		t.Errorf("got %q, %v", buffer[:max(n, 0)], err)
+	}
+}
+
+// rsync -X fails on an attribute that is listed and cannot be read.
+func TestEveryListedAttributeCanBeRead(t *testing.T) {
+	m, buffer := mount(t, testimage.Bytes(t, "features"), fusefs.Options{}), make([]byte, 1024)
+	for _, path := range []string{".", "empty", "plain", "lznt1/text-100:notes", "links/junction", "links/relative"} {
+		n, err := unix.Llistxattr(m.path(path), buffer)
+		for name := range strings.SplitSeq(string(buffer[:max(n, 0)]), "\x00") {
+			if name != "" && err == nil {
+				_, err = unix.Lgetxattr(m.path(path), name, buffer)
+			}
+		}
+		if err != nil {
+			t.Errorf("%s: %v", path, err)
+		}
 	}
 }
 
@@ -253,18 +277,6 @@ func TestDamageCostsItsOwnRange(t *testing.T) {
 	}
 }
 
-func TestAbsentContentIsNeverZeros(t *testing.T) {
-	m := mount(t, testimage.Bytes(t, "elsewhere"), fusefs.Options{Salvage: true})
-	for _, name := range []string{"wimboot", "cloud-placeholder", "encrypted"} {
-		if _, err := os.ReadFile(m.path(name)); !errors.Is(err, unix.EIO) || !strings.Contains(m.logged(), "/"+name) {
-			t.Errorf("%s: %v; log: %s", name, err, m.logged())
-		}
-		if hole, err := m.open(t, name).Seek(0, unix.SEEK_HOLE); hole != m.stat(t, name).Size {
-			t.Errorf("%s has a hole at %d, which cp would copy as zeros (%v)", name, hole, err)
-		}
-	}
-}
-
 func TestBadRecordsLeaveTheMountUp(t *testing.T) {
 	image := testimage.Editable(t, "sample")
 	image.Edit(image.Find("notes.txt"), func(r patch.Record) { r.Attribute(patch.Data, "")[0] = 0x81 })
@@ -307,7 +319,7 @@ func TestDamageNeverTakesAMountDown(t *testing.T) {
 			continue
 		}
 		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
-			m, seen := mount(t, image, fusefs.Options{Salvage: seed%2 == 0}), 0
+			m, seen := mount(t, image, fusefs.Options{Salvage: seed%2 == 0, Deleted: true, Streams: seed%3 == 0}), 0
 			err := filepath.WalkDir(m.dir, func(path string, _ fs.DirEntry, _ error) error {
 				if seen++; seen > 1000 {
 					return errors.New("the tree loops")

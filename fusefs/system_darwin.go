@@ -1,6 +1,7 @@
 package fusefs
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -43,7 +44,27 @@ func isOurMount(dir string) bool {
 	return false
 }
 
-func widenReadAhead(string) {}
+// serve mounts f, and closes done once the mount is gone.
+func serve(f *fileSystem, dir string, done chan<- struct{}) error {
+	opts := f.protocolOptions()
+	opts.Name, opts.FsName, opts.Options = fsName, f.opts.Source, append(f.opts.accessOptions(), "ro")
+	if f.opts.NoExec {
+		opts.Options = append(opts.Options, "noexec")
+	}
+	server, err := fuse.NewServer(f, dir, opts)
+	if err != nil {
+		return err
+	}
+	f.kernelFlags = server.KernelSettings().Flags64()
+	go func() {
+		defer close(done)
+		server.Serve()
+	}()
+	if err := server.WaitMount(); err != nil {
+		return errors.Join(err, unmount(dir, f.log))
+	}
+	return nil
+}
 
 func setPlatformAttr(attr *fuse.Attr, n *node) {
 	attr.Crtime_, attr.Crtimensec_ = timespec(n.Times.Created)

@@ -3,17 +3,21 @@
 package fusefs
 
 import (
+	"fmt"
 	"strconv"
 	"strings"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"github.com/ntfsz/ntfsz/ntfs"
 )
 
 type xattr struct{ name, value string }
 
 func (f *fileSystem) xattrs(id uint64) ([]xattr, error) {
 	n, err := f.node(id)
-	if err != nil {
+	// Linux serves no user attribute of a link, and to list one fails rsync -X.
+	if err != nil || n.Type == ntfs.TypeLink {
 		return nil, err
 	}
 	all := []xattr{
@@ -21,7 +25,12 @@ func (f *fileSystem) xattrs(id uint64) ([]xattr, error) {
 		{"user.ntfsz.record", strconv.FormatUint(n.Record, 10)},
 		{"user.ntfsz.created", n.Times.Created.String()},
 	}
-	if !n.HasStreams {
+	if owner, err := f.vol.Owner(n.Metadata); err != nil {
+		f.log.report(fmt.Errorf("a file's owner is unknown: %w", err))
+	} else if owner != "" {
+		all = append(all, xattr{"user.ntfsz.owner", string(owner)})
+	}
+	if !n.HasStreams || n.inDeleted && !n.Deleted {
 		return all, nil
 	}
 	file, err := f.vol.File(n.Record)

@@ -46,7 +46,7 @@ func (pool *Pool) Open(path string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	h := &hostFile{pool: pool, path: path, handle: handle, info: info}
+	h := &hostFile{pool: pool, path: path, whole: absolute(path), handle: handle, info: info}
 	if h.size, h.align, err = measure(handle); err != nil {
 		handle.Close()
 		return nil, fmt.Errorf("finding the size of %s: %w", path, err)
@@ -94,6 +94,7 @@ func (pool *Pool) Close() error {
 type hostFile struct {
 	pool   *Pool
 	path   string
+	whole  string   // to open it again by, wherever the process has moved to
 	handle *os.File // nil if it is not held open
 	info   fs.FileInfo
 	size   int64
@@ -132,10 +133,10 @@ func (h *hostFile) reopen() (*os.File, error) {
 	if h.pool.closed.Load() {
 		return nil, fs.ErrClosed
 	}
-	if info, err := os.Stat(h.path); err != nil {
+	if info, err := os.Stat(h.whole); err != nil {
 		return nil, err
 	} else if !os.SameFile(info, h.info) {
 		return nil, openError(h.path, "the file has been replaced since it was opened")
 	}
-	return os.Open(h.path)
+	return os.Open(h.whole)
 }
