@@ -38,6 +38,7 @@ nfpms:
       compression tables, for LZNT1 and for Windows' system compression.
     recommends: [fuse3]
     contents:
+      - { src: ../bin/ntfsz, dst: /usr/sbin/mount.ntfsz, type: symlink }
       - { src: build/man/*.1.gz, dst: /usr/share/man/man1/ }
       - { src: build/completions/ntfsz.bash, dst: /usr/share/bash-completion/completions/ntfsz }
       - { src: build/completions/_ntfsz, dst: /usr/share/zsh/vendor-completions/_ntfsz }
