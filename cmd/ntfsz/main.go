@@ -84,7 +84,7 @@ func usagef(format string, operands ...any) error { return usageError{fmt.Errorf
 var errQuiet = errors.New("failed")
 
 func main() {
-	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr, args: os.Args[1:]}
+	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr, args: commandLine(os.Args)}
 	a.watchSignals()
 	os.Exit(a.run())
 }
