@@ -105,7 +105,7 @@ func (a *app) grep(ctx context.Context, v *ntfs.Volume, opts forensics.SearchOpt
 	}
 	searched := opts.Summary
 	if searched.Unopened > 0 {
-		a.say("note: %s with compressed data inside, such as zip or prefetch, not opened; --inside opens them", display.Count(searched.Unopened, "file"))
+		a.say("note: not opened: %s with compressed data inside (zip, prefetch and the like); --inside searches there", display.Count(searched.Unopened, "file"))
 	}
 	if hits > 0 {
 		return nil

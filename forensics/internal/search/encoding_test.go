@@ -83,6 +83,37 @@ func TestEncodingsNarrow(t *testing.T) {
 	}
 }
 
+func TestExpressionsInBothByteOrders(t *testing.T) {
+	data := []byte(little("see id-42 now") + "\xff\xff" + big("see id-7 or id-77"))
+	got := describe(find(t, Query{Keywords: []string{`id-\d+`}, Regexp: true, Encodings: []string{"utf-16"}}, data))
+	if want := "utf-16le 8+10, utf-16be 36+8, utf-16be 52+10"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
+func TestCapitalOfAnotherLength(t *testing.T) {
+	if got := describe(find(t, Query{Keywords: []string{"STRAẞE"}, IgnoreCase: true}, []byte("Straße"))); got != "utf-8 0+7" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func FuzzFind(f *testing.F) {
+	f.Add("Müller", []byte(big("Herr Müller")), uint8(1))
+	f.Fuzz(func(t *testing.T, keyword string, data []byte, mode uint8) {
+		q := Query{Keywords: []string{keyword[:min(len(keyword), 30)]}, IgnoreCase: mode&1 != 0, Regexp: mode&2 != 0}
+		if mode&4 != 0 {
+			q.Encodings = []string{"utf-16"}
+		}
+		if m, err := Compile(q); err == nil {
+			for _, match := range m.Find(Whole(data)) {
+				if match.Start >= match.End || match.Context(data) == "" {
+					t.Errorf("%+v is empty", match)
+				}
+			}
+		}
+	})
+}
+
 // Wherever a stream is cut, the two parts find each occurrence once between them.
 func TestSeams(t *testing.T) {
 	m, err := Compile(Query{Keywords: []string{"needle"}})

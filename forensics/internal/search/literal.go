@@ -48,13 +48,16 @@ func literalScans(needles []*needle) []scan {
 	if len(needles) <= sieve.Most {
 		return []scan{sieveScan(needles)}
 	}
-	// Each length of short needle would take a pass of its own.
-	isShort := func(n *needle) bool { return n.size < n.prefixSize() }
-	short := slices.DeleteFunc(slices.Clone(needles), func(n *needle) bool { return !isShort(n) })
-	if len(short) == 0 || len(short) > sieve.Most {
-		return prefixScans(needles)
+	// The shortest needles cost the hashes their step, or a pass for each length.
+	slices.SortStableFunc(needles, func(a, b *needle) int { return a.units() - b.units() })
+	for _, short := range []struct{ units, most int }{{keyUnits + 2, sieve.Most / 4}, {keyUnits + 1, sieve.Most / 4}, {keyUnits, sieve.Most}} {
+		if count := slices.IndexFunc(needles, func(n *needle) bool { return n.units() >= short.units }); count == 0 {
+			break
+		} else if count > 0 && count <= short.most {
+			return append(hashScans(needles[count:]), sieveScan(needles[:count]))
+		}
 	}
-	return append(prefixScans(slices.DeleteFunc(needles, isShort)), sieveScan(short))
+	return hashScans(needles)
 }
 
 // rarestWindow returns the part of n that is least often met, and its offset.

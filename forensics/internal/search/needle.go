@@ -75,8 +75,11 @@ func (s *speller) needles(keyword string) (needles []*needle, err error) {
 	isASCII := utf8.RuneCountInString(keyword) == len(keyword)
 	forms := []string{keyword}
 	if !isASCII {
-		composed := norm.NFC.String(keyword)
-		forms = slices.Compact([]string{keyword, composed, norm.NFD.String(keyword)})
+		forms = append(forms, norm.NFC.String(keyword), norm.NFD.String(keyword))
+		if s.ignoreCase { // for capitals of another length, such as ẞ
+			forms = append(forms, strings.ToLower(forms[1]))
+		}
+		forms = slices.Compact(forms)
 	}
 	for _, e := range s.encodings {
 		if isASCII && e.page() != nil && s.encodings[0] == UTF8 {

@@ -62,6 +62,20 @@ func (j *judge) likelier(a, b Match) Match {
 	return b
 }
 
+// isMisread reports whether an expression matched in text of the other byte
+// order. Where only little-endian is sought, that is better than no match.
+func (j *judge) isMisread(m Match) bool {
+	if !m.Encoding.isWide() || !slices.Contains(j.sought, UTF16BE) {
+		return false
+	}
+	at := m.Start
+	if m.Encoding == UTF16LE {
+		at--
+	}
+	return at >= 0 && int(at)+2 < len(j.Data) && j.Data[at] == j.Data[at+2] &&
+		j.byteOrder(Match{Start: at, End: at + 2, Encoding: UTF16BE}, Match{Start: at + 1, End: at + 3, Encoding: UTF16LE}) != m.Encoding
+}
+
 func (j *judge) byteOrder(big, little Match) Encoding {
 	if at := int(big.Start); j.judged.start <= at && at < j.judged.end && (at-j.judged.start)%2 == 0 {
 		return j.verdict

@@ -113,7 +113,8 @@ func (m *Matcher) Find(t Text) (matches []Match) {
 	if m.literal {
 		matches = m.settle(&t, matches)
 	} else {
-		matches = slices.DeleteFunc(matches, func(m Match) bool { return !t.holds(m.Start) })
+		j := judge{Text: &t, sought: m.Encodings}
+		matches = slices.DeleteFunc(matches, func(m Match) bool { return !t.holds(m.Start) || j.isMisread(m) })
 	}
 	slices.SortFunc(matches, func(a, b Match) int {
 		return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(a.Encoding, b.Encoding), cmp.Compare(a.Keyword, b.Keyword))

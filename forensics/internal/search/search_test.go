@@ -19,18 +19,20 @@ func find(t *testing.T, q Query, data []byte) []Match {
 	return m.Find(Whole(data))
 }
 
-// The oracle compares at every offset. Few keywords take the sieve's way, and many the prefixes'.
+// The oracle compares at every offset. Few keywords take the sieve's way, and many the hashes'.
 func TestLiteralsAgainstBruteForce(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	letters := []rune("abcdefABCDEFæÆяЯ😀")
+	shortest := 1
 	word := func() string {
-		w := make([]rune, 1+random.IntN(6))
+		w := make([]rune, shortest+random.IntN(6))
 		for i := range w {
 			w[i] = letters[random.IntN(len(letters))]
 		}
 		return string(w)
 	}
 	for round := range 60 {
+		shortest = 1 + round%7
 		q := Query{IgnoreCase: round%2 == 0, Encodings: []string{[]string{"utf-8", "utf-16le"}[round/2%2]}}
 		for range 1 + round%3*round*round/20 {
 			if w := word(); !slices.Contains(q.Keywords, w) {
