@@ -46,26 +46,27 @@ func (b Block) end() int64 { return b.Offset + b.Size }
 // Blocks yields the blocks that overlap [from, to), whole and in order. Every
 // read goes through this map. It reads chunk tables and decodes nothing.
 func (s *Stream) Blocks(from, to int64) iter.Seq[Block] {
-	from, to = max(from, 0), min(to, s.size)
-	return func(yield func(Block) bool) {
-		if s.source != nil && from < to {
-			if err := s.cause(); err != nil {
-				yield(s.block(BlockMissing, 0, s.size, 0, s.runs.end()).missing(err))
-			} else {
-				s.source.blocks(s, from, to, yield)
-			}
+	return func(yield func(Block) bool) { s.eachBlock(max(from, 0), min(to, s.size), yield) }
+}
+
+func (s *Stream) eachBlock(from, to int64, yield func(Block) bool) {
+	if s.source != nil && from < to {
+		if err := s.cause(); err != nil {
+			yield(s.block(BlockMissing, 0, s.size, 0, s.runs.end()).missing(err))
+		} else {
+			s.source.blocks(s, from, to, yield)
+		}
+		return
+	}
+	for off := from; off < to; {
+		b := s.blockAt(off)
+		if s.absent != nil && (b.Kind == BlockHole || b.Kind == BlockUninitialised) {
+			b = b.missing(s.absent)
+		}
+		if !yield(b) {
 			return
 		}
-		for off := from; off < to; {
-			b := s.blockAt(off)
-			if s.absent != nil && (b.Kind == BlockHole || b.Kind == BlockUninitialised) {
-				b = b.missing(s.absent)
-			}
-			if !yield(b) {
-				return
-			}
-			off = b.end()
-		}
+		off = b.end()
 	}
 }
 

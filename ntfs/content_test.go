@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -177,5 +178,33 @@ func TestWhatALayerLacksIsUnavailable(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+func TestReadsDoNotAllocate(t *testing.T) {
+	// The race detector makes pools drop things at random.
+	if info, _ := debug.ReadBuildInfo(); slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("pools are unreliable under the race detector")
+	}
+	v, p := openImage(t, "features"), make([]byte, 20_000)
+	for _, path := range []string{"plain", "sparse", "lznt1/text-1200003", "xpress4k/noise", "lzx/program.exe"} {
+		s := openStream(t, v, path)
+		if n := testing.AllocsPerRun(20, func() { s.Salvage(p, 100) }); n > 0 {
+			t.Errorf("%s: %v allocations for each read", path, n)
+		}
+	}
+}
+
+func TestADeletedWOFFileSaysThatItsClustersAreUnchecked(t *testing.T) {
+	m := testimage.Editable(t, "deleted")
+	record := uint64(m.Find("tool.exe"))
+	copy(m.Bytes[m.RecordOffset(recordBitmap):], "BAAD")
+	f, err := openBytes(t, m.Bytes).File(record)
+	if err != nil {
+		t.Fatal(err)
+	}
+	got, found := salvageAll(f.Content())
+	if !bytes.Equal(got, content.Program(200_000)) || len(found.Oddities) == 0 || found.Oddities[0] != (Oddity{0, 200_000, UncheckedClusters}) {
+		t.Errorf("got %+v", found)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"io"
 	"io/fs"
 	"slices"
+	"sync"
 )
 
 // batchSize bounds the stored bytes fetched in one go for decoding: enough to
@@ -103,8 +104,7 @@ type window struct {
 	off int64
 }
 
-// A reading is one read in progress. A source is given only its window or a
-// copy, which keeps it off the heap.
+// A reading is one read in progress. A source is given only its window, or a copy.
 type reading struct {
 	window
 	s        *Stream
@@ -122,26 +122,55 @@ func (s *Stream) read(p []byte, off int64) reading {
 		r.lose(off, end, err)
 		return r
 	}
-	var room [64]Block
-	batch, batched := room[:0], int64(0)
-	for b := range s.Blocks(off, end) {
-		if len(batch) > 0 && (len(batch) == len(room) || batched >= batchSize || !sameBatch(batch[len(batch)-1], b)) {
-			r.fill(batch)
-			batch, batched = batch[:0], 0
-		}
-		batch = append(batch, b)
-		if !b.readsInPlace() {
-			batched += b.packedSize()
-		}
-	}
-	if len(batch) > 0 {
-		r.fill(batch)
-	}
+	b := borrowBatcher()
+	b.reading = r
+	s.eachBlock(off, end, b.yield)
+	b.flush()
+	r, b.reading = b.reading, reading{}
+	batchers.Put(b)
 	clear(r.part(s.initialised, end))
 	if s.source != nil && len(r.out) > 0 {
 		return s.source.finish(r)
 	}
 	return r
+}
+
+// A batcher gathers the blocks that one fetch can serve. Batchers are pooled,
+// since what a source is handed cannot stay on the stack.
+type batcher struct {
+	reading
+	batch  []Block
+	packed int64
+	yield  func(Block) bool // add, bound once
+}
+
+var batchers sync.Pool
+
+func borrowBatcher() *batcher {
+	b, _ := batchers.Get().(*batcher)
+	if b == nil {
+		b = &batcher{batch: make([]Block, 0, 64)}
+		b.yield = b.add
+	}
+	return b
+}
+
+func (b *batcher) add(next Block) bool {
+	if n := len(b.batch); n > 0 && (n == cap(b.batch) || b.packed >= batchSize || !sameBatch(b.batch[n-1], next)) {
+		b.flush()
+	}
+	if b.batch = append(b.batch, next); !next.readsInPlace() {
+		b.packed += next.packedSize()
+	}
+	return true
+}
+
+func (b *batcher) flush() {
+	if len(b.batch) > 0 {
+		b.fill(b.batch)
+		clear(b.batch)
+	}
+	b.batch, b.packed = b.batch[:0], 0
 }
 
 func (b *Block) readsInPlace() bool { return b.Kind == BlockStored && (b.holder == nil || b.direct) }
