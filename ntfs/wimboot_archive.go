@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/ntfs/internal/wim"
 )
 
@@ -63,7 +64,7 @@ func (v *Volume) findArchive(id uint64) (*archive, error) {
 			}
 		}
 	}
-	return nil, cmp.Or(damage, wimFile.unavailable("no volume that could be opened has %s with the GUID %x", cmp.Or(source.Path, "one"), source.GUID))
+	return nil, cmp.Or(damage, wimFile.unavailable("no volume that could be opened has %s with the GUID %s", cmp.Or(source.Path, "one"), display.GUID(source.GUID)))
 }
 
 func (v *Volume) wimSource(id uint64) (wim.Source, error) {

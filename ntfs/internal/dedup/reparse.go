@@ -13,6 +13,9 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"strings"
+
+	"github.com/ntfsz/ntfsz/internal/display"
 )
 
 // Reparse data starts with a u16 format and a u16 length, and ends with a CRC-32
@@ -48,9 +51,7 @@ func (unsupported) Unwrap() error   { return errors.ErrUnsupported }
 type GUID [16]byte
 
 // String returns the GUID as the store's folder has it.
-func (g GUID) String() string {
-	return fmt.Sprintf("{%08X-%04X-%04X-%X-%X}", le.Uint32(g[:]), le.Uint16(g[4:]), le.Uint16(g[6:]), g[8:10], g[10:])
-}
+func (g GUID) String() string { return "{" + strings.ToUpper(display.GUID(g)) + "}" }
 
 // An Address is where a record was written. Compaction may since have moved it
 // within a later generation of its container.
