@@ -40,7 +40,7 @@ func (x *resolver) admit(loose []*fragment) []*fragment {
 // Where no index can say, a folder must have been changed when one of the files
 // was made in it, or the numbers must go on from the generation's.
 func (x *resolver) vouches(g *generation, f *fragment, listings map[int64]listing) bool {
-	const enough, second = 8, 10_000_000
+	const enough = 8
 	denied, timely := 0, false
 	for _, s := range f.records {
 		number := s.parent.number()

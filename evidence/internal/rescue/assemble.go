@@ -20,7 +20,7 @@ func (x *resolver) assemble(s *site) {
 		}
 		g := s.generations[i]
 		x.join(g, p.fragment)
-		g.hits, g.sure, g.anchored = g.hits+p.hits, g.sure || p.isSure(), g.anchored || p.anchored
+		g.hits, g.sure, g.common, g.anchored = g.hits+p.hits, g.sure || p.isSure(), g.common || p.common > 0, g.anchored || p.anchored
 	}
 	s.placed = nil
 	slices.SortStableFunc(s.generations, func(a, b *generation) int {
@@ -99,7 +99,7 @@ func (x *resolver) splitReformatted(s *site) {
 	if !sound || seam >= head.end() {
 		return
 	}
-	latest := &generation{start: g.start, sure: g.sure, anchored: g.anchored}
+	latest := &generation{start: g.start, sure: g.sure, common: g.common, anchored: g.anchored}
 	x.join(latest, readFragment(x.r, numbered(head.spans, 0, seam)))
 	g.fragments[i], g.cache.fragments = readFragment(x.r, numbered(head.spans, seam, head.end())), 0
 	s.generations = slices.Insert(s.generations, 0, latest)

@@ -217,7 +217,7 @@ func (f *fragment) seam() int64 {
 // A likeness is how the records that two fragments both number compare.
 type likeness struct {
 	shared int // numbers
-	same   int // files, beyond those of a format
+	same   int // files
 	newer  int // changed later in the first than in the second, less the reverse
 }
 
@@ -234,8 +234,9 @@ func compare(a, b *fragment) (l likeness) {
 		if other := b.find(int64(s.number)); other != nil {
 			l.shared++
 			l.newer += cmp.Or(cmp.Compare(s.changed, other.changed), cmp.Compare(s.sequence, other.sequence))
-			// Formats in the same second make the same system files, but they are never alone.
-			if s.id == other.id && s.created == other.created && s.parent != 0 && (s.number >= firstFileRecord || min(a.end(), b.end()) <= firstFileRecord) {
+			// mkntfs keeps whole seconds, so two formats can make the same system files.
+			telling := s.number >= firstFileRecord || s.created%second != 0 || min(a.end(), b.end()) <= firstFileRecord
+			if s.id == other.id && s.created == other.created && s.parent != 0 && telling {
 				l.same++
 			}
 		}

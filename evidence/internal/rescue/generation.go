@@ -23,8 +23,8 @@ type generation struct {
 	mft, mirror int64 // if it has no boot sector
 
 	// The grounds for any other.
-	hits           int
-	sure, anchored bool
+	hits                   int
+	sure, common, anchored bool
 
 	cache struct {
 		fragments    int // that the rest was worked out from

@@ -168,6 +168,21 @@ func TestVolumesThatWindowsWrote(t *testing.T) {
 	}
 }
 
+// With clusters of 2 MiB, the mirror holds 2,048 records, as they were at the format.
+func TestLargeMirrorIsNoFormerVolume(t *testing.T) {
+	const start = 65536
+	f, err := os.Open(testimage.Unpack(t, testenv.Corpus(t, "windows/volumes/cluster-2m.img.gz")))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer f.Close()
+	boot := read(f, start, sector)
+	r := failing{failing{f, ntfs.Extent{Offset: start + int64(le.Uint64(boot[0x30:]))<<21, Length: 4096}}, ntfs.Extent{Offset: start + int64(le.Uint64(boot[0x38:]))<<21, Length: 4096}}
+	finds := &Finds{Size: 1 << 30}
+	finds.Sweep(r, func() {})
+	only(t, Resolve(r, finds, Hints{}), start, 1)
+}
+
 func TestScatteredMFT(t *testing.T) {
 	for _, size := range []int{4096, 32 << 10} {
 		v := lossesOf(t, "features").Scatter(size, seeded()).LoseBootSectors()

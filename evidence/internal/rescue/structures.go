@@ -26,6 +26,7 @@ const (
 	typeIndexAllocation     = 0xA0
 
 	fileNameHeader = 0x42
+	second         = 10_000_000 // in NTFS's times
 )
 
 // A reference is a record's number, with its sequence number in the top 16 bits.

@@ -147,11 +147,12 @@ func (g *generation) evidence() string {
 	}
 	if g.hits > 0 {
 		signs = append(signs, fmt.Sprintf("%s found where its records say", display.Count(g.hits, "file")))
-	} else if g.sure {
-		signs = append(signs, "system files found where its records say")
+	}
+	if g.common {
+		signs = append(signs, "the places of its system files")
 	}
 	if g.anchored && g.sign == "" {
 		signs = append(signs, "the place of its $MFT")
 	}
-	return cmp.Or(strings.Join(signs, ", and "), "only the nearest known start")
+	return cmp.Or(strings.Join(signs, ", "), "only the nearest known start")
 }

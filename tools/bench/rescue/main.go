@@ -1,9 +1,10 @@
 //go:build linux
 
 // Command rescue measures what `ntfsz extract` recovers from a volume of the Go
-// toolchain's tree after each loss, and prints a Markdown table. It fails unless
-// every file that survives comes back, and no wrong one is marked ok. It needs
-// what package imagebuild does, and 2 GiB of memory.
+// toolchain's tree after each loss, and prints a Markdown table. It fails if a
+// wrong file is marked ok, or if one that survives does not come back, unless a
+// later volume has allocated its clusters. It needs what package imagebuild does,
+// and 2 GiB of memory.
 package main
 
 import (
@@ -54,14 +55,20 @@ func main() {
 			continue
 		}
 		start := l.apply(&b)
-		survivors, out := b.survivors(must(os.ReadFile(b.image))[start:], l.moves), filepath.Join(dir, "out")
+		volume := must(os.ReadFile(b.image))[start:]
+		survivors, out := b.survivors(volume, l.moves), filepath.Join(dir, "out")
 		if said, err := exec.Command(program, append([]string{"extract", b.image, "-o", out}, strings.Fields(l.flags)...)...).CombinedOutput(); err != nil &&
 			!strings.HasSuffix(err.Error(), "status 3") {
 			log.Fatalf("%s: %v\n%s", l.name, err, said)
 		}
 		t := b.tally(out, survivors)
 		fmt.Printf("| %s | %s | %d | %d | %d | %d | %d |\n", l.name, l.flags, len(survivors), t.recovered, t.atPath, t.overwritten, t.wrong)
-		met = met && t.recovered == len(survivors) && t.wrong == 0
+		for _, name := range t.missing {
+			excused := strings.Contains(l.flags, "--deleted") && b.isAllocated(volume, name)
+			log.Printf("not recovered: %s (in allocated clusters: %t)", name, excused)
+			met = met && excused
+		}
+		met = met && t.wrong == 0
 		check(os.RemoveAll(out))
 	}
 	check(os.RemoveAll(dir))
@@ -115,7 +122,24 @@ func (b *bench) survivors(volume []byte, moved bool) (names []string) {
 	return names
 }
 
-type tally struct{ recovered, atPath, overwritten, wrong int }
+// isAllocated reports whether a later volume has taken some of a file's clusters,
+// though it has not written to that part of them.
+func (b *bench) isAllocated(volume []byte, name string) bool {
+	later, err := ntfs.Open(bytes.NewReader(volume), int64(len(volume)))
+	return err == nil && slices.ContainsFunc(b.data[name], func(e ntfs.Extent) bool {
+		for free := range later.Unallocated() {
+			if free.Offset <= e.Offset && e.Offset+e.Length <= free.Offset+free.Length {
+				return false
+			}
+		}
+		return true
+	})
+}
+
+type tally struct {
+	recovered, atPath, overwritten, wrong int
+	missing                               []string
+}
 
 // A version is a file's name and content, which tell it apart where its folder is lost.
 type version struct {
@@ -152,7 +176,7 @@ func (b *bench) tally(out string, survivors []string) (t tally) {
 			got[v]--
 			t.recovered++
 		} else {
-			log.Printf("not recovered: %s", name)
+			t.missing = append(t.missing, name)
 		}
 		if atPath[name] {
 			t.atPath++
