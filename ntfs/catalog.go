@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/ntfsz/ntfsz/internal/names"
 )
@@ -32,7 +33,8 @@ type node struct {
 
 type folder struct {
 	*node
-	children     []*node // in the order of compareNodes
+	children     []*node // once the catalog is built, to be read through sorted
+	sortOnce     sync.Once
 	reached      bool
 	holdsDeleted bool // somewhere below
 }
@@ -49,13 +51,14 @@ func (v *Volume) orphanEntry() Entry {
 
 // Entries returns a folder's live entries, sorted by name.
 func (c *Catalog) Entries(folder uint64) []Entry {
+	orphans := c.folders[c.vol.orphanRecord()].node
 	return c.entries(folder, func(n *node) bool {
-		return !n.Deleted && (n != c.folders[c.vol.orphanRecord()].node || c.holdsLiveOrphans())
+		return !n.Deleted && (n != orphans || c.holdsLiveOrphans())
 	})
 }
 
 func (c *Catalog) holdsLiveOrphans() bool {
-	return slices.ContainsFunc(c.folders[c.vol.orphanRecord()].children, func(n *node) bool { return !n.Deleted })
+	return slices.ContainsFunc(c.folders[c.vol.orphanRecord()].sorted(), func(n *node) bool { return !n.Deleted })
 }
 
 // Deleted returns a folder's deleted entries, and its live folders that have
@@ -72,7 +75,7 @@ func (c *Catalog) entries(record uint64, wanted func(*node) bool) []Entry {
 		return nil
 	}
 	var entries []Entry
-	for i, n := range f.children {
+	for i, n := range f.sorted() {
 		if wanted(n) {
 			if entries == nil {
 				entries = make([]Entry, 0, len(f.children)-i)
@@ -80,8 +83,14 @@ func (c *Catalog) entries(record uint64, wanted func(*node) bool) []Entry {
 			entries = append(entries, Entry{ExactName: n.name, Parent: record, Metadata: n.Metadata, Err: c.damage[n]})
 		}
 	}
-	assignNames(entries)
+	nameSorted(entries)
 	return entries
+}
+
+// sorted returns the children in the order of their exact names, twins as nameSorted wants them.
+func (f *folder) sorted() []*node {
+	f.sortOnce.Do(func() { slices.SortFunc(f.children, compareNodes) })
+	return f.children
 }
 
 func compareNodes(a, b *node) int {
@@ -93,7 +102,7 @@ func compareNodes(a, b *node) int {
 
 // named returns the children with that exact name.
 func (f *folder) named(name string) []*node {
-	first, _ := slices.BinarySearchFunc(f.children, name, func(n *node, name string) int { return strings.Compare(n.name, name) })
+	first, _ := slices.BinarySearchFunc(f.sorted(), name, func(n *node, name string) int { return strings.Compare(n.name, name) })
 	end := first
 	for end < len(f.children) && f.children[end].name == name {
 		end++

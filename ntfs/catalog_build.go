@@ -45,9 +45,6 @@ func (v *Volume) buildCatalog() *Catalog {
 		c.attach(n)
 	}
 	c.breakLoops()
-	for _, f := range c.folders {
-		slices.SortFunc(f.children, compareNodes)
-	}
 	v.hasCatalog.Store(true)
 	return c
 }

@@ -32,6 +32,11 @@ func assignNames(entries []Entry) {
 		}
 		return cmp.Or(cmp.Compare(rank(a.Deleted), rank(b.Deleted)), cmp.Compare(a.Record, b.Record))
 	})
+	nameSorted(entries)
+}
+
+// nameSorted is assignNames for entries that are in its order already.
+func nameSorted(entries []Entry) {
 	ordinary := true
 	for i := range entries {
 		e := &entries[i]

@@ -37,7 +37,7 @@ func (c *Catalog) compare(x *index) (d indexDifference, err error) {
 	}
 	var children []*node
 	if f := c.folders[x.record]; f != nil {
-		children = f.children
+		children = f.sorted()
 	}
 	unmatched := make(map[link]*node, len(children))
 	for _, n := range children {
