@@ -73,7 +73,7 @@ func (f *File) loadExtensions() {
 }
 
 func (f *File) loadExtension(number uint64) error {
-	header, err := f.vol.readRecord(number)
+	header, err := f.readRecord(number)
 	ours := header.base != 0 && header.base.record() == f.Record && header.deleted() == f.Deleted &&
 		header.base.refersTo(f.Sequence, f.Deleted)
 	switch {
@@ -88,4 +88,11 @@ func (f *File) loadExtension(number uint64) error {
 		return f.vol.recordError(number, err)
 	}
 	return nil
+}
+
+func (f *File) readRecord(number uint64) (recordHeader, error) {
+	if header, found := f.held[number]; found {
+		return header, nil
+	}
+	return f.vol.readRecord(number)
 }

@@ -3,16 +3,20 @@ package ntfs
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
+	"sync/atomic"
 )
 
 // scanned is what one batch of records gave.
 type scanned struct {
-	nodes    []node
-	broken   []brokenRecord
-	lost     []lostRecords
-	remnants []remnant
-	later    []putOff
+	nodes      []node
+	broken     []brokenRecord
+	lost       []lostRecords
+	remnants   []remnant
+	later      []putOff
+	extensions []extension
+	held       map[uint64]recordHeader
 	// suspect means that a folder's index may name a file that the batch lacks.
 	suspect bool
 }
@@ -42,15 +46,26 @@ type remnant struct {
 	base reference
 }
 
-// scanCatalog reads the $MFT from end to end with no seek between, and only then
-// the files that need more than their record, in the order of the disk.
+// A catalogPass is what the cores share as they scan.
+type catalogPass struct {
+	inUse inUseBits
+	room  atomic.Int64 // for copies of records
+}
+
+// maxHeldBytes bounds the copies. Records past it are read again.
+const maxHeldBytes = 24 << 20
+
+// scanCatalog reads the $MFT from end to end with no seek between. Files that
+// need more than their record come after, in the order of the disk, and from
+// copies of their records and extensions.
 func (v *Volume) scanCatalog() []scanned {
-	inUse := v.recordsInUse()
+	pass := &catalogPass{inUse: v.recordsInUse()}
+	pass.room.Store(maxHeldBytes)
 	batches := scanMFT(v, func(b *recordBatch, end uint64) scanned {
 		s := scanned{nodes: make([]node, 0, end-b.first)}
 		f := File{vol: v}
 		for n := b.first; n < end; n++ {
-			s.add(b, n, &f, inUse, true)
+			s.scan(pass, b, n, &f)
 		}
 		if len(s.nodes) < cap(s.nodes)/2 {
 			s.nodes = slices.Clone(s.nodes)
@@ -58,36 +73,69 @@ func (v *Volume) scanCatalog() []scanned {
 		return s
 	})
 	var later []putOff
+	f, extensions := File{vol: v, held: map[uint64]recordHeader{}}, map[uint64][]uint64{}
 	for i := range batches {
-		later, batches[i].later = append(later, batches[i].later...), nil
+		s := &batches[i]
+		later = append(later, s.later...)
+		for _, e := range s.extensions {
+			extensions[e.base] = append(extensions[e.base], e.record)
+		}
+		maps.Copy(f.held, s.held)
+		s.later, s.extensions, s.held = nil, nil, nil
 	}
+	v.extensionsSeen.Store(&extensions)
 	slices.SortStableFunc(later, func(a, b putOff) int { return cmp.Compare(a.cluster, b.cluster) })
-	last, f := scanned{nodes: make([]node, 0, len(later))}, File{vol: v}
-	var b recordBatch
+	last := scanned{nodes: make([]node, 0, len(later))}
 	for _, p := range later {
-		b.read(v, p.record, 1)
-		last.add(&b, p.record, &f, inUse, false)
+		header, err := f.readRecord(p.record)
+		if err == nil {
+			err = f.load(p.record, header)
+		}
+		last.add(pass, p.record, header, &f, err)
 	}
 	return append(batches, last)
 }
 
-// add takes in record n, which it loads as f.
-func (s *scanned) add(b *recordBatch, n uint64, f *File, inUse inUseBits, mayPutOff bool) {
-	v := b.vol
-	marked, known := inUse.marks(n)
-	if raw, err := b.raw(n); err == nil && !marked && u32(raw, 0) == 0 {
-		s.suspect = s.suspect || !known && !v.bare
-		return // never used
+// scan takes in record n, which it loads as f.
+func (s *scanned) scan(pass *catalogPass, b *recordBatch, n uint64, f *File) {
+	if raw, err := b.raw(n); err == nil && u32(raw, 0) == 0 {
+		if marked, known := pass.inUse.marks(n); !marked { // never used
+			s.suspect = s.suspect || !known && !b.vol.bare
+			return
+		}
 	}
 	header, err := b.header(n)
-	if err == nil && header.base == 0 {
+	switch {
+	case err != nil:
+	case header.base != 0:
+		s.extensions = append(s.extensions, extension{header.base.record(), n})
+		s.hold(pass, n, header)
+	default:
 		whole := f.loadRecord(n, header)
-		if cluster, reads := f.readsElsewhere(); reads && mayPutOff {
+		if cluster, reads := f.readsElsewhere(); reads {
 			s.later = append(s.later, putOff{n, cluster})
+			s.hold(pass, n, header)
 			return
 		}
 		err = f.loadRest(header, whole)
 	}
+	s.add(pass, n, header, f, err)
+}
+
+func (s *scanned) hold(pass *catalogPass, n uint64, header recordHeader) {
+	if pass.room.Add(-int64(len(header.body))) >= 0 {
+		if s.held == nil {
+			s.held = map[uint64]recordHeader{}
+		}
+		header.body = slices.Clone(header.body)
+		s.held[n] = header
+	}
+}
+
+// add takes what came of loading record n as f.
+func (s *scanned) add(pass *catalogPass, n uint64, header recordHeader, f *File, err error) {
+	v := f.vol
+	marked, known := pass.inUse.marks(n)
 	switch {
 	case err != nil && header.body == nil:
 		s.suspect, s.lost = true, addLost(s.lost, lostRecords{n, n + 1, err, known && !marked})

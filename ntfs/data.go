@@ -16,7 +16,7 @@ import (
 func (f *File) Content() *Stream { return &f.content }
 
 // isListedStream leaves out the stream that holds a WOF file's own content.
-func (f *File) isListedStream(a attribute) bool {
+func (f *File) isListedStream(a *attribute) bool {
 	return a.kind == typeData && len(a.name) > 0 && (f.content.chunks == nil || !a.isNamed(wofStreamName))
 }
 
@@ -25,7 +25,7 @@ func (f *File) isListedStream(a attribute) bool {
 func (f *File) Streams() []*Stream {
 	var exact []string
 	for _, a := range f.attributes {
-		if f.isListedStream(a) {
+		if f.isListedStream(&a) {
 			exact = append(exact, names.FromUTF16(a.name))
 		}
 	}
@@ -117,6 +117,9 @@ func (f *File) checkStreamsDiffer() error {
 		if a := &f.attributes[i]; a.kind == typeData && a.firstVCN == 0 {
 			streams = append(streams, a.name)
 		}
+	}
+	if len(streams) < 2 {
+		return nil
 	}
 	slices.SortFunc(streams, bytes.Compare)
 	for i := 1; i < len(streams); i++ {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"slices"
 )
 
 // Type tells files, folders and links apart.
@@ -58,8 +57,9 @@ type File struct {
 	links          []fileName
 	reparse        reparsePoint
 	content        Stream
-	lastOwner      *knownOwner // spares the next file that is loaded here a look-up
-	incomplete     error       // why attributes may be missing
+	held           map[uint64]recordHeader // records that need no reading
+	lastOwner      *knownOwner             // spares the next file that is loaded here a look-up
+	incomplete     error                   // why attributes may be missing
 }
 
 // File reads the file in a record, be it live or deleted.
@@ -86,7 +86,7 @@ func (f *File) load(record uint64, header recordHeader) error {
 // loadRecord is the part of load that reads nothing. It reports whether the
 // record's attributes are all there.
 func (f *File) loadRecord(record uint64, header recordHeader) (whole bool) {
-	*f = File{vol: f.vol, attributes: f.attributes[:0], links: f.links[:0], lastOwner: f.lastOwner}
+	*f = File{vol: f.vol, attributes: f.attributes[:0], links: f.links[:0], held: f.held, lastOwner: f.lastOwner}
 	f.Record, f.Sequence, f.Deleted = record, header.sequence, header.deleted()
 	var fault error
 	if f.attributes, whole, fault = header.appendAttributes(f.attributes); fault != nil {
@@ -124,7 +124,9 @@ func (f *File) loadRest(header recordHeader, whole bool) error {
 	}
 	f.openContent()
 	f.Size, f.Stored, f.Algorithm, f.Resident = f.content.size, f.content.Stored(), f.content.algorithm, f.content.Resident()
-	f.HasStreams = slices.ContainsFunc(f.attributes, f.isListedStream)
+	for i := range f.attributes {
+		f.HasStreams = f.HasStreams || f.isListedStream(&f.attributes[i])
+	}
 	f.Incomplete, f.owner = f.incomplete != nil, f.ownerKey()
 	if f.Type == TypeFile && f.interixKind() == interixLink {
 		f.Type = TypeLink

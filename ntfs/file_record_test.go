@@ -235,3 +235,25 @@ func TestACatalogsNodeStaysSmall(t *testing.T) {
 		t.Errorf("a node takes %d bytes, for each file of a volume", size)
 	}
 }
+
+// A deleted file with an attribute list is the hardest case: its extensions are searched for.
+func TestTheCatalogReadsEachRecordOnce(t *testing.T) {
+	m := testimage.Editable(t, "sample")
+	base := m.Find("photo.jpg")
+	m.SetExtension(30, m.Reference(base), false, m.Record(base).Attribute(patch.FileName, ""))
+	m.Edit(base, func(r patch.Record) {
+		r.Remove(patch.FileName)
+		r.Add(patch.Resident(patch.AttributeList, "", nil))
+		r.Free()
+	})
+	r := &countingReader{ReaderAt: bytes.NewReader(m.Bytes)}
+	v, err := Open(r, int64(len(m.Bytes)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	r.bytes.Store(0)
+	batches := v.scanCatalog()
+	if last := batches[len(batches)-1].nodes; len(last) != 1 || last[0].name != "photo.jpg" || r.bytes.Load()/1024 != int64(v.records) {
+		t.Errorf("read %d bytes for %d records, and found %+v after the pass", r.bytes.Load(), v.records, last)
+	}
+}

@@ -54,10 +54,14 @@ func (v *Volume) scannable() (ranges [][2]uint64) {
 	return v.withAmended(ranges)
 }
 
+type extension struct{ base, record uint64 }
+
 // findExtensionRecords maps base records to the records that point back to
 // them, for files whose attribute list cannot be used.
 func (v *Volume) findExtensionRecords() map[uint64][]uint64 {
-	type extension struct{ base, record uint64 }
+	if seen := v.extensionsSeen.Load(); seen != nil {
+		return *seen
+	}
 	all := map[uint64][]uint64{}
 	for _, batch := range scanMFT(v, func(b *recordBatch, end uint64) (found []extension) {
 		for n := b.first; n < end; n++ {

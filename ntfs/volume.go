@@ -35,6 +35,7 @@ type Volume struct {
 	clusterBitmap    func() (*Stream, error)
 	extensionRecords func() map[uint64][]uint64
 	catalog          func() *Catalog
+	extensionsSeen   atomic.Pointer[map[uint64][]uint64] // by the catalog's pass, which spares another
 	hasCatalog       atomic.Bool
 	secureOwners     func() (map[uint32]SID, error)
 	ownOwners        sync.Map // ownerKey to *knownOwner
