@@ -42,6 +42,7 @@ type Snapshot struct {
 	Err error
 
 	view func() *shadow.View
+	host *Evidence // of the same partition, with nothing open
 }
 
 // Snapshots lists the live volume's shadow copies, the oldest first. It needs
@@ -106,10 +107,11 @@ func (e *Evidence) findSnapshots(live io.ReaderAt) ([]*Snapshot, error) {
 	}
 	stack := shadow.NewStack(catalogue, storage)
 	var list []*Snapshot
+	host := e.beside(e.partition)
 	for i, item := range catalogue.Snapshots {
 		s := &Snapshot{
 			Number: i + 1, ID: item.ID.String(), Created: item.Created, Size: item.Size, Offline: item.Offline(), Err: e.adviseStorage(stack.Missing(i)),
-			view: sync.OnceValue(func() *shadow.View { return stack.View(i) }),
+			host: host, view: sync.OnceValue(func() *shadow.View { return stack.View(i) }),
 		}
 		if d, err := stack.Details(i); err == nil { // no read depends on them
 			s.CopyID, s.SetID, s.Machine = d.CopyID.String(), d.SetID.String(), d.Machine
@@ -138,7 +140,13 @@ func (s *Snapshot) Open() (*ntfs.Volume, error) {
 	if s.lacksStorage() {
 		return nil, s.Err
 	}
-	return ntfs.Open(s.view(), s.Size)
+	v, err := ntfs.Open(s.view(), s.Size)
+	if err == nil {
+		e := s.host.beside(s.host.partition)
+		e.volume = v
+		e.offerNeighbours()
+	}
+	return v, err
 }
 
 // Warnings say what is wrong with the stores that the snapshot depends on.

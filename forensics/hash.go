@@ -82,12 +82,12 @@ type hashed struct {
 	since   int // the first pass's snapshot that had this content
 }
 
-func (h *hashed) hasDigestOf(v version[*hashed]) bool {
+func (h *hashed) hasDigestOf(v *version[*hashed]) bool {
 	return h.SHA256 != "" && v.outcome.SHA256 == h.SHA256
 }
 
 func (h *hashing) sweep(ctx context.Context, p *pass) error {
-	found, earlier := make([]*hashed, p.sweeper.len()), compare(p, &h.versions)
+	found, earlier := make([]*hashed, p.sweeper.len()), h.versions.beginPass(p)
 	return p.sweep(ctx, operation{
 		order: sweep.StreamOrder,
 		skip:  func(_ int, t *target) bool { return t.Type != ntfs.TypeFile && t.Err == nil },
@@ -115,12 +115,12 @@ func (h *hashing) deliver(p *pass, earlier *comparison[*hashed], i int, own *has
 	item := p.sweeper.target(i).Item
 	own.since = p.number()
 	if unread := earlier.repeats(i); unread != nil {
-		*own = **unread
+		*own = *unread.outcome
 	} else if same := earlier.find(item.Path, own.hasDigestOf); same != nil {
 		own.since = same.outcome.since
 	}
 	own.Snapshot = p.number()
-	earlier.remember(i, item.Path, own)
+	earlier.remember(i, own)
 	f := HashedFile{Item: item, Result: own.Result, SHA256: own.SHA256, SHA1: own.SHA1, MD5: own.MD5, Skipped: own.skipped}
 	if own.since != own.Snapshot && own.Status == StatusOK {
 		f.Repeats, f.SameAs = true, own.since
@@ -130,7 +130,7 @@ func (h *hashing) deliver(p *pass, earlier *comparison[*hashed], i int, own *has
 		size = item.Size
 	}
 	h.totals.add(own.Status, size)
-	p.report(own.Result)
+	p.run.report(own.Result)
 	return h.each(&f)
 }
 

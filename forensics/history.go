@@ -101,11 +101,12 @@ func (v *FileVersion) find(vol *ntfs.Volume) (*ntfs.Stream, error) {
 }
 
 func (v *FileVersion) read(ctx context.Context, src source, s *ntfs.Stream, earlier []FileVersion) error {
-	v.File, v.Size, v.fingerprint = s.File(), s.Size(), src.fingerprint(s)
+	v.File, v.Size = s.File(), s.Size()
+	v.fingerprint, _ = sourced{src, s}.fingerprint()
 	path := v.Path
 	defer func() { v.Path = path }()
 	for _, other := range earlier {
-		if v.liesWith(&other) {
+		if v.fingerprint.matches(other.fingerprint) {
 			v.SHA256, v.Result = other.SHA256, other.Result
 			return nil
 		}
@@ -121,10 +122,6 @@ func (v *FileVersion) read(ctx context.Context, src source, s *ntfs.Stream, earl
 	return err
 }
 
-func (v *FileVersion) liesWith(other *FileVersion) bool {
-	return v.fingerprint != fingerprint{} && v.fingerprint == other.fingerprint
-}
-
 func (v *FileVersion) since(before *FileVersion) Change {
 	switch {
 	case !v.Absent && v.File == nil || !before.Absent && before.File == nil:
@@ -137,7 +134,7 @@ func (v *FileVersion) since(before *FileVersion) Change {
 		return ChangeNew
 	case v.Size != before.Size:
 		return ChangeChanged
-	case v.Status == StatusOK && v.liesWith(before):
+	case v.Status == StatusOK && v.fingerprint.matches(before.fingerprint):
 		return ChangeSame
 	case v.SHA256 == "" || before.SHA256 == "":
 		return ChangeUnknown

@@ -25,7 +25,7 @@ type pass struct {
 	source
 	sweeper *sweeper
 	meter   *meter
-	run     Run
+	run     Run // whose Report names the snapshot
 	// hasOthers means that there are other passes, which may have the same versions.
 	hasOthers bool
 }
@@ -137,66 +137,25 @@ func (ps *passes) each(ctx context.Context, do func(*pass) error, lost func(Resu
 
 func (ps *passes) sweep(w *sweeper, snapshot *evidence.Snapshot, do func(*pass) error) error {
 	defer w.close()
-	p := &pass{source: source{w.vol, snapshot}, sweeper: w, run: ps.run, hasOthers: len(ps.snapshots) > 0}
-	if before := ps.done; ps.run.Progress != nil {
-		p.run.Progress = func(done, total int64) { ps.run.Progress(before+done, before+total) }
-	}
-	ps.done += w.work
-	p.meter = p.run.startMeter(w.work)
+	p := &pass{source: source{w.vol, snapshot}, sweeper: w, run: ps.run, meter: ps.startMeter(w.work), hasOthers: len(ps.snapshots) > 0}
 	defer p.meter.stop()
+	p.run.Report = func(r Result) {
+		r.Snapshot = p.number()
+		ps.run.report(r)
+	}
 	return do(p)
+}
+
+// startMeter counts more work, on from that of the passes so far.
+func (ps *passes) startMeter(work int64) *meter {
+	run, before := ps.run, ps.done
+	if ps.done += work; run.Progress != nil {
+		run.Progress = func(done, total int64) { ps.run.Progress(before+done, before+total) }
+	}
+	return run.startMeter(work)
 }
 
 func (p *pass) sweep(ctx context.Context, op operation) error {
 	return p.sweeper.run(ctx, p.run, p.meter, op)
 }
 
-// report passes a result on as this pass's.
-func (p *pass) report(r Result) {
-	r.Snapshot = p.number()
-	p.run.report(r)
-}
-
-// A comparison finds the targets of one pass among the versions of earlier ones.
-// It does nothing in a run over one volume.
-type comparison[T any] struct {
-	*versions[T]
-	source
-	fingerprints []fingerprint // by target
-	unread       []*version[T]
-}
-
-func compare[T any](p *pass, vs *versions[T]) *comparison[T] {
-	c := &comparison[T]{versions: vs, source: p.source}
-	if p.hasOthers {
-		vs.beginPass()
-		c.fingerprints, c.unread = make([]fingerprint, p.sweeper.len()), make([]*version[T], p.sweeper.len())
-	}
-	return c
-}
-
-// known is the operation's: it spares the reading of what lies where an earlier version does.
-func (c *comparison[T]) known(j *sweepJob) bool {
-	// A fault of its own record is no part of an earlier version's result.
-	if c.unread == nil || j.result.Status != StatusOK {
-		return false
-	}
-	c.fingerprints[j.number] = c.fingerprint(j.content)
-	c.unread[j.number] = c.unchanged(j.Path, c.fingerprints[j.number])
-	return c.unread[j.number] != nil
-}
-
-// repeats returns the outcome of the earlier version for which a target was not read, or nil.
-func (c *comparison[T]) repeats(i int) *T {
-	if c.unread == nil || c.unread[i] == nil {
-		return nil
-	}
-	return &c.unread[i].outcome
-}
-
-// remember keeps the outcome of a target that was read, for later passes.
-func (c *comparison[T]) remember(i int, path string, outcome T) {
-	if c.unread != nil && c.unread[i] == nil {
-		c.add(version[T]{path, c.fingerprints[i], outcome})
-	}
-}

@@ -1,130 +1,152 @@
 package forensics
 
 import (
-	"crypto/sha256"
-	"encoding/binary"
 	"slices"
+	"sync"
 
-	"github.com/ntfsz/ntfsz/evidence"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
-// A source is the volume at one moment.
-type source struct {
-	vol      *ntfs.Volume
-	snapshot *evidence.Snapshot // nil for the live volume
+// versions are the streams that earlier passes of a run have met, by path, each
+// with the outcome of the operation.
+type versions[T any] struct {
+	earlier map[string][]*version[T]
+	added   []*version[T] // by this pass
 }
 
-func (src source) number() int {
-	if src.snapshot == nil {
-		return 0
-	}
-	return src.snapshot.Number
-}
-
-// A fingerprint stands for where a stream's bytes lie today and how they are
-// decoded, so streams that share one have the same content. Zero is unknown.
-type fingerprint [sha256.Size]byte
-
-// fingerprint reads nothing but the stream's record.
-func (src source) fingerprint(s *ntfs.Stream) fingerprint {
-	// How much of a deleted file is overwritten depends on its moment's $Bitmap.
-	if s == nil || s.Err() != nil || s.File().Deleted && !s.Resident() {
-		return fingerprint{}
-	}
-	text := appendNumbers(make([]byte, 0, 256), int64(s.Algorithm()), s.Size(), s.Initialised())
-	switch s.Algorithm() {
-	case ntfs.None, ntfs.LZNT1:
-	case ntfs.Xpress4K, ntfs.Xpress8K, ntfs.Xpress16K, ntfs.LZX:
-		s = s.Raw() // with the chunk table
-		text = appendNumbers(text, int64(s.Algorithm()), s.Size(), s.Initialised())
-	default:
-		return fingerprint{} // its bytes lie in other files
-	}
-	if s.Resident() {
-		value := make([]byte, s.Size())
-		if _, found := s.Salvage(value, 0); found.Damage != nil {
-			return fingerprint{}
-		}
-		return sha256.Sum256(append(appendNumbers(text, -1), value...))
-	}
-	sum := sha256.New()
-	for b := range s.Blocks(0, s.Size()) {
-		extents := s.Extents(b)
-		text = appendCause(appendNumbers(text, int64(b.Kind), b.Size, int64(len(extents))), b.Err)
-		for _, extent := range extents {
-			text = src.appendOrigins(appendNumbers(text, extent.Length), extent)
-		}
-		sum.Write(text)
-		text = text[:0]
-	}
-	sum.Write(text)
-	return fingerprint(sum.Sum(nil))
-}
-
-func (src source) appendOrigins(text []byte, extent ntfs.Extent) []byte {
-	add := func(o evidence.Origin) {
-		text = appendCause(appendNumbers(text, int64(o.Store), o.Offset, o.Length), o.Err)
-	}
-	if src.snapshot == nil {
-		add(evidence.Origin{Extent: extent})
-		return text
-	}
-	for origin := range src.snapshot.Origins(extent) {
-		add(origin)
-	}
-	return text
-}
-
-func appendNumbers(text []byte, numbers ...int64) []byte {
-	for _, n := range numbers {
-		text = binary.AppendVarint(text, n)
-	}
-	return text
-}
-
-func appendCause(text []byte, cause error) []byte {
-	if cause == nil {
-		return appendNumbers(text, -1)
-	}
-	return append(appendNumbers(text, int64(len(cause.Error()))), cause.Error()...)
-}
-
-// A version is a stream's content at one moment, and what an operation made of it.
+// A version is a stream's content at one moment.
 type version[T any] struct {
 	path        string
-	fingerprint fingerprint
+	size        int64
+	fingerprint fingerprint // zero if the pass did not open it
 	outcome     T
+
+	// Where to find it again.
+	source func() (source, error)
+	record uint64
+	stream string
 }
 
-// versions are those that a run has met, by path. A pass adds to them on one
-// goroutine, while any may look up those of earlier passes.
-type versions[T any] struct {
-	earlier map[string][]version[T]
-	added   []version[T]
-}
+// A comparison finds the targets of one pass among the versions of earlier ones.
+// It does nothing in a run over one volume.
+type comparison[T any] struct {
+	*versions[T]
+	pass   *pass
+	source func() (source, error)
+	// worthReading, if set, picks versions that are compared with a target of
+	// their size by reading, where their places differ. form and stop serve that.
+	worthReading func(T) bool
+	form         func(*ntfs.Stream) *ntfs.Stream
+	stop         func() bool
 
-func (vs *versions[T]) add(v version[T]) { vs.added = append(vs.added, v) }
+	fingerprints []fingerprint // by target
+	repeated     []*version[T]
+}
 
 // beginPass makes all that has been added earlier.
-func (vs *versions[T]) beginPass() {
+func (vs *versions[T]) beginPass(p *pass) *comparison[T] {
+	c := &comparison[T]{versions: vs, pass: p}
+	if !p.hasOthers {
+		return c
+	}
 	if vs.earlier == nil {
-		vs.earlier = make(map[string][]version[T], len(vs.added))
+		vs.earlier = map[string][]*version[T]{}
 	}
 	for _, v := range vs.added {
 		vs.earlier[v.path] = append(vs.earlier[v.path], v)
 	}
 	vs.added = nil
+	c.fingerprints, c.repeated = make([]fingerprint, p.sweeper.len()), make([]*version[T], p.sweeper.len())
+	c.source = reopener(p.source)
+	return c
 }
 
-func (vs *versions[T]) find(path string, matches func(version[T]) bool) *version[T] {
-	if i := slices.IndexFunc(vs.earlier[path], matches); i >= 0 {
-		return &vs.earlier[path][i]
+// reopener does not keep a snapshot's volume, whose catalog is large, but opens another if need be.
+func reopener(src source) func() (source, error) {
+	snapshot := src.snapshot
+	if snapshot == nil {
+		return func() (source, error) { return src, nil }
+	}
+	return sync.OnceValues(func() (source, error) {
+		v, err := snapshot.Open()
+		return source{v, snapshot}, err
+	})
+}
+
+// find returns the latest earlier version of a path that matches, or nil.
+func (vs *versions[T]) find(path string, matches func(*version[T]) bool) *version[T] {
+	for _, v := range slices.Backward(vs.earlier[path]) {
+		if matches(v) {
+			return v
+		}
 	}
 	return nil
 }
 
-// unchanged returns an earlier version that lies in the same place, or nil.
-func (vs *versions[T]) unchanged(path string, f fingerprint) *version[T] {
-	return vs.find(path, func(v version[T]) bool { return f != fingerprint{} && v.fingerprint == f })
+func (vs *versions[T]) withFingerprint(path string, f fingerprint) *version[T] {
+	return vs.find(path, func(v *version[T]) bool { return f.matches(v.fingerprint) })
+}
+
+// known is for [operation]: it spares the reading of what repeats an earlier version.
+func (c *comparison[T]) known(j *sweepJob) bool {
+	// A fault of its own record is no part of an earlier version's outcome.
+	if c.repeated == nil || j.result.Status != StatusOK {
+		return false
+	}
+	own := sourced{c.pass.source, j.content}
+	f, lacksSome := own.fingerprint()
+	same := c.withFingerprint(j.Path, f)
+	if same == nil && c.worthReading != nil {
+		same = c.find(j.Path, func(v *version[T]) bool {
+			if v.size != j.Size || !c.worthReading(v.outcome) || lacksSome && v.fingerprint != (fingerprint{}) {
+				return false
+			}
+			other, opened := c.reopen(v)
+			if !opened {
+				return false
+			}
+			otherPrint, _ := other.fingerprint()
+			return f.matches(otherPrint) || !lacksSome && own.equals(other, c.stop)
+		})
+	}
+	c.fingerprints[j.number], c.repeated[j.number] = f, same
+	return same != nil
+}
+
+// reopen fails for a version that can no longer be read, which then matches none.
+func (c *comparison[T]) reopen(v *version[T]) (s sourced, opened bool) {
+	src, err := v.source()
+	if err != nil {
+		return s, false
+	}
+	f, err := src.vol.File(v.record)
+	if err != nil || f.Err() != nil {
+		return s, false
+	}
+	stream, err := f.Stream(v.stream)
+	if err != nil {
+		return s, false
+	}
+	return sourced{src, c.form(stream)}, true
+}
+
+// repeats returns the earlier version for which a target was not read, or nil.
+func (c *comparison[T]) repeats(i int) *version[T] {
+	if c.repeated == nil {
+		return nil
+	}
+	return c.repeated[i]
+}
+
+// remember keeps a target's outcome for later passes, on the goroutine that delivers.
+func (c *comparison[T]) remember(i int, outcome T) {
+	if c.repeated == nil || c.repeated[i] != nil && c.fingerprints[i] == c.repeated[i].fingerprint {
+		return
+	}
+	t := c.pass.sweeper.target(i)
+	v := &version[T]{path: t.Path, size: t.Size, fingerprint: c.fingerprints[i], outcome: outcome, source: c.source, record: t.Record}
+	if t.stream != nil {
+		v.stream = t.stream.Name()
+	}
+	c.added = append(c.added, v)
 }
