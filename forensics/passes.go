@@ -158,4 +158,3 @@ func (ps *passes) startMeter(work int64) *meter {
 func (p *pass) sweep(ctx context.Context, op operation) error {
 	return p.sweeper.run(ctx, p.run, p.meter, op)
 }
-

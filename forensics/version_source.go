@@ -112,10 +112,9 @@ func (t *tracer) cause(err error) {
 
 // trace adds [from, to) of a stream. Zeros are what it leaves out, of whatever kind.
 func (t *tracer) trace(s *ntfs.Stream, from, to int64) fingerprint {
-	// The bytes of other kinds lie in other streams, and how much of a deleted
-	// file is overwritten depends on its moment's $Bitmap.
-	inPlace := s.Algorithm() == ntfs.None || s.Algorithm() == ntfs.LZNT1
-	if !inPlace || s.Err() != nil {
+	// The bytes of other kinds lie in other streams, which for these two stay apart even when raw.
+	shared := s.Name() == "" && (s.File().Algorithm == ntfs.Dedup || s.File().Algorithm == ntfs.WIM)
+	if shared || s.Algorithm() != ntfs.None && s.Algorithm() != ntfs.LZNT1 || s.Err() != nil {
 		return fingerprint{}
 	}
 	for b := range s.Blocks(from, min(to, s.Size())) {
@@ -123,7 +122,7 @@ func (t *tracer) trace(s *ntfs.Stream, from, to int64) fingerprint {
 		switch {
 		case b.Kind == ntfs.BlockHole || b.Kind == ntfs.BlockUninitialised:
 			continue
-		case s.File().Deleted && !s.Resident():
+		case s.File().Deleted && !s.Resident(): // what is overwritten depends on its moment's $Bitmap
 			return fingerprint{}
 		}
 		t.numbers(int64(b.Kind), start, end, min(end, s.Initialised()))
@@ -131,7 +130,9 @@ func (t *tracer) trace(s *ntfs.Stream, from, to int64) fingerprint {
 		case b.Err != nil:
 		case s.Resident():
 			value := make([]byte, end-start)
-			_, _ = s.Salvage(value, start) // what is lost has a block of its own
+			if _, found := s.Salvage(value, start); found.Damage != nil {
+				return fingerprint{}
+			}
 			t.numbers(-1)
 			t.text(value)
 		case b.Kind == ntfs.BlockStored:

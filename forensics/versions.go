@@ -140,7 +140,7 @@ func (c *comparison[T]) repeats(i int) *version[T] {
 
 // remember keeps a target's outcome for later passes, on the goroutine that delivers.
 func (c *comparison[T]) remember(i int, outcome T) {
-	if c.repeated == nil || c.repeated[i] != nil && c.fingerprints[i] == c.repeated[i].fingerprint {
+	if c.repeated == nil || c.repeated[i] != nil && c.fingerprints[i] == c.repeated[i].fingerprint { // it is there already
 		return
 	}
 	t := c.pass.sweeper.target(i)
