@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 
+	"github.com/ntfsz/ntfsz/evidence"
 	"github.com/ntfsz/ntfsz/forensics/internal/manifest"
 	"github.com/ntfsz/ntfsz/forensics/internal/output"
 	"github.com/ntfsz/ntfsz/internal/display"
@@ -29,6 +30,10 @@ type ExtractOptions struct {
 	Slack bool
 	// Resume finishes an extraction with the same options that was cut short.
 	Resume bool
+	// Snapshots are gone through after the live volume. A version whose content is
+	// not yet written for its path goes under snapshots/N/, and any other gets a
+	// row that points to the copy. A pattern needs to match in only one.
+	Snapshots []*evidence.Snapshot
 	// Provenance goes into extraction.json.
 	Provenance Provenance
 }
@@ -44,22 +49,22 @@ var ErrNotEmpty = errors.New("the output folder is not empty")
 // is not written. Neither is an error here: check [Totals.Err] too. However the
 // run ends, every file in those folders is whole and every row is true.
 func Extract(ctx context.Context, v *ntfs.Volume, dir string, opts ExtractOptions) (Totals, error) {
-	w, err := opts.sweep(ctx, v)
+	ps, err := opts.passes(ctx, v)
 	if err != nil {
 		return Totals{}, err
 	}
-	defer w.close()
+	defer ps.close()
 	out, err := output.OpenFolder(dir)
 	if err != nil {
 		return Totals{}, err
 	}
 	defer out.Close()
-	x, record := &extractor{opts: opts, out: out}, newExtraction(w, &opts)
+	x, record := &extractor{opts: opts, out: out}, newExtraction(ps.first, &opts)
 	switch {
 	case len(out.Held) > 0 && !opts.Resume:
 		err = ErrNotEmpty
 	case len(out.Held) > 0:
-		x.earlier, err = record.continueFrom(out, w)
+		x.earlier, err = record.continueFrom(out, ps.first)
 	}
 	if err != nil {
 		return Totals{}, fmt.Errorf("%s: %w", dir, err)
@@ -74,7 +79,7 @@ func Extract(ctx context.Context, v *ntfs.Volume, dir string, opts ExtractOption
 		return Totals{}, cmp.Or(err, rows.tidy())
 	}
 	x.journal, x.publish = rows.journal, rows.publish
-	if err = cmp.Or(x.run(ctx, w), rows.close()); err == nil {
+	if err = cmp.Or(x.run(ctx, ps), rows.close()); err == nil {
 		out.RestoreFolderTimes()
 		err = x.refusals()
 	}
@@ -82,12 +87,11 @@ func Extract(ctx context.Context, v *ntfs.Volume, dir string, opts ExtractOption
 	return x.totals, cmp.Or(err, record.save(out), rows.tidy())
 }
 
-func (opts *ExtractOptions) sweep(ctx context.Context, v *ntfs.Volume) (*sweeper, error) {
-	s, err := newSelector(v, opts.Selection)
-	if err = cmp.Or(err, checkHashes(opts.Hashes)); err != nil {
+func (opts *ExtractOptions) passes(ctx context.Context, v *ntfs.Volume) (*passes, error) {
+	if err := checkHashes(opts.Hashes); err != nil {
 		return nil, err
 	}
-	return newSweep(ctx, s)
+	return newPasses(ctx, v, opts.Snapshots, opts.Selection, opts.Run)
 }
 
 // An extractor is one run, into any output.
@@ -96,18 +100,13 @@ type extractor struct {
 	out  output.Output
 	// journal takes rows as their files are finished, and publish is then given
 	// their places there in the order of paths.
-	journal *manifest.Writer
-	publish func(manifest.Place) error
-	earlier *earlierRun // nil unless resuming
+	journal  *manifest.Writer
+	publish  func(manifest.Place) error
+	earlier  *earlierRun // nil unless resuming
+	versions versions[manifest.Place]
 
 	totals  Totals
 	refused int
-}
-
-func (x *extractor) run(ctx context.Context, w *sweeper) error {
-	meter := x.opts.startMeter(w.work)
-	defer meter.stop()
-	return x.extractVolume(ctx, w, "", meter)
 }
 
 func (x *extractor) refusals() error {

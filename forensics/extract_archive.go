@@ -31,12 +31,12 @@ func ExtractArchive(ctx context.Context, v *ntfs.Volume, w io.Writer, format Arc
 	case opts.Resume:
 		return Totals{}, errors.New("an archive cannot be resumed")
 	}
-	selected, err := opts.sweep(ctx, v)
+	selected, err := opts.passes(ctx, v)
 	if err != nil {
 		return Totals{}, err
 	}
 	defer selected.close()
-	out, record := start(ctx, w), newExtraction(selected, &opts)
+	out, record := start(ctx, w), newExtraction(selected.first, &opts)
 	rows := &spooledRows{journal: manifest.NewSpool()}
 	defer rows.journal.Close()
 	x := &extractor{opts: opts, out: out, journal: rows.journal, publish: rows.publish}

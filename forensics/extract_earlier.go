@@ -24,8 +24,9 @@ type earlierRun struct {
 }
 
 type rowKey struct {
-	path   string
-	record uint64
+	path     string
+	record   uint64
+	snapshot int
 }
 
 // earlierRows are a target's row and its slack's.
@@ -71,13 +72,13 @@ func readEarlierRun(out *output.Folder, withSlack bool) (*earlierRun, error) {
 func (e *earlierRun) add(r *manifest.Row, at manifest.Place, file string) *earlierRows {
 	isStream := r.Type == manifest.File || r.Type == manifest.Stream
 	rows := &earlierRows{
-		finishedRows: finishedRows{at, r.OutputSize, isNotable(r)}, file: file,
+		finishedRows: summaryOf(r), file: file,
 		// What has no output costs little to do again, and may have one now.
 		holds:    r.Output != "" && e.isThere(r),
 		hasTimes: r.TimesText != nil, deleted: r.Deleted, isStream: isStream, partlyInitialised: r.Initialised < r.Size,
 		sequence: r.Sequence, streamSize: r.Size, times: maphash.Bytes(e.seed, r.TimesText),
 	}
-	e.rows[rowKey{r.Path, r.Record}] = rows
+	rows.at, e.rows[rowKey{r.Path, r.Record, r.Snapshot}] = at, rows
 	return rows
 }
 
@@ -94,12 +95,12 @@ func (e *earlierRun) describes(r *earlierRows, m *ntfs.Metadata) bool {
 }
 
 // checkAgainst fails if a row shows that the volume has changed since.
-func (e *earlierRun) checkAgainst(w *sweeper, ofFirstRelease bool) error {
+func (e *earlierRun) checkAgainst(w *sweeper, snapshot int, ofFirstRelease bool) error {
 	const placeholder = 0x1000 | 0x400000 // the attributes offline and recall-on-access
 	changed := func(path string) error { return fmt.Errorf("%w: %s has changed since", errAnotherMoment, path) }
 	for i := range w.len() {
 		t := w.target(i)
-		r := e.rows[rowKey{t.Path, t.Record}]
+		r := e.rows[rowKey{t.Path, t.Record, snapshot}]
 		if r == nil {
 			continue
 		}
@@ -113,7 +114,7 @@ func (e *earlierRun) checkAgainst(w *sweeper, ofFirstRelease bool) error {
 		}
 	}
 	for key, r := range e.rows {
-		if r.selected || !r.hasTimes {
+		if r.selected || !r.hasTimes || key.snapshot != snapshot {
 			continue
 		}
 		// A record that cannot be read today says nothing.
@@ -178,11 +179,11 @@ func (e *earlierRun) copyRows(to output.File, end int64, file string, rows []*ea
 }
 
 // finished returns a target's rows in the new journal, if it has any.
-func (e *earlierRun) finished(t *target) finishedRows {
-	if e == nil || e.rows[rowKey{t.Path, t.Record}] == nil {
+func (e *earlierRun) finished(t *target, snapshot int) finishedRows {
+	if e == nil || e.rows[rowKey{t.Path, t.Record, snapshot}] == nil {
 		return finishedRows{}
 	}
-	return e.rows[rowKey{t.Path, t.Record}].finishedRows
+	return e.rows[rowKey{t.Path, t.Record, snapshot}].finishedRows
 }
 
 // remove takes away what was written for a stream that is now known to be absent.

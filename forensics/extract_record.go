@@ -40,14 +40,15 @@ type extraction struct {
 	FormatVersion int    `json:"format_version"`
 	Tool          string `json:"tool"`
 	Provenance
-	Volume        volumeRecord  `json:"volume"`
-	Options       optionsRecord `json:"options"`
-	HoleHashLimit int64         `json:"hole_hash_limit"`
-	Started       time.Time     `json:"started"`
-	Resumed       []resumption  `json:"resumed,omitempty"`
-	Finished      time.Time     `json:"finished,omitzero"`
-	Complete      bool          `json:"complete"`
-	Totals        Totals        `json:"totals"`
+	Volume        volumeRecord     `json:"volume"`
+	Snapshots     []snapshotRecord `json:"snapshots,omitempty"`
+	Options       optionsRecord    `json:"options"`
+	HoleHashLimit int64            `json:"hole_hash_limit"`
+	Started       time.Time        `json:"started"`
+	Resumed       []resumption     `json:"resumed,omitempty"`
+	Finished      time.Time        `json:"finished,omitzero"`
+	Complete      bool             `json:"complete"`
+	Totals        Totals           `json:"totals"`
 }
 
 type resumption struct {
@@ -85,6 +86,7 @@ func newExtraction(w *sweeper, opts *ExtractOptions) *extraction {
 		Volume: volumeRecord{info.Label, fmt.Sprintf("%016X", info.Serial), info.Size, info.ClusterSize,
 			info.RecordSize, info.Records, info.BareMFT, info.Warnings, stateOf(w)},
 		Options:       optionsRecord{opts.Selection, opts.Hashes, opts.Raw, opts.PastInitialised, opts.Slack, opts.SkipLeadingHole},
+		Snapshots:     snapshotRecords(opts.Snapshots),
 		HoleHashLimit: holeHashLimit, Started: time.Now().UTC(),
 	}
 }

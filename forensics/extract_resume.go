@@ -39,7 +39,7 @@ func (e *extraction) continueFrom(out *output.Folder, w *sweeper) (*earlierRun, 
 	}
 	earlier, err := readEarlierRun(out, e.Options.Slack)
 	if err == nil {
-		err = earlier.checkAgainst(w, was.Volume.State == "")
+		err = earlier.checkAgainst(w, 0, was.Volume.State == "")
 	}
 	if err != nil {
 		return nil, err
@@ -64,6 +64,8 @@ func (e *extraction) checkSame(was *extraction) error {
 		return fmt.Errorf("cannot resume: the folder holds an extraction of another volume, from %s", was.Image.Path)
 	case was.Image.Details[snapshotDetail] != e.Image.Details[snapshotDetail]:
 		return fmt.Errorf("%w: that of %s, not of %s", errAnotherMoment, was.moment(), e.moment())
+	case !slices.Equal(was.Snapshots, e.Snapshots):
+		return fmt.Errorf("cannot resume: the snapshots differ from those in %s", extractionName)
 	case old.Records != now.Records:
 		return fmt.Errorf("%w, from %s: it had %d records, and has %d", errAnotherMoment, was.Image.Path, old.Records, now.Records)
 	case !bytes.Equal(oldOptions, options):

@@ -13,7 +13,7 @@ import (
 func (e *volumeExtraction) newRow(t *target, f *ntfs.File) *manifest.Row {
 	r := &manifest.Row{
 		Type: t.rowType(), Path: t.Path, Name: t.ExactName, Record: t.Record, Sequence: t.Sequence, Deleted: t.Deleted,
-		Algorithm: t.Algorithm.String(), Size: t.Size, Stored: t.Stored,
+		Algorithm: t.Algorithm.String(), Size: t.Size, Stored: t.Stored, Snapshot: e.snapshot,
 	}
 	_, r.Stream = t.streamNames()
 	if strings.IndexByte(t.Path, '#') >= 0 && t.originalPath() != t.Path {
@@ -94,7 +94,7 @@ func setResult(w *manifest.Written, r Result) {
 }
 
 func resultOf(row *manifest.Row) Result {
-	r := Result{Path: row.Path, Status: Status(row.Status), ContestedBy: row.ContestedBy}
+	r := Result{Path: row.Path, Status: Status(row.Status), ContestedBy: row.ContestedBy, Snapshot: row.Snapshot}
 	for _, d := range row.Damage {
 		r.Damage = append(r.Damage, Damage(d))
 	}

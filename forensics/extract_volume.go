@@ -18,8 +18,10 @@ import (
 type volumeExtraction struct {
 	*extractor
 	*sweeper
-	ctx    context.Context
-	prefix string // of its trees
+	ctx      context.Context
+	prefix   string // of its trees
+	snapshot int
+	compared *comparison[manifest.Place]
 
 	outputs []string
 	rows    []finishedRows
@@ -36,22 +38,31 @@ type finishedRows struct {
 	at      manifest.Place // in the journal
 	size    int64          // of the output
 	notable bool           // there is more to tell than that it is ok
+	// written means that it has an output, and repeats that this is an earlier version's.
+	written, repeats bool
 }
 
-// extractVolume writes a sweep's targets into trees whose names start with prefix.
-func (x *extractor) extractVolume(ctx context.Context, w *sweeper, prefix string, m *meter) error {
+func summaryOf(r *manifest.Row) finishedRows {
+	return finishedRows{size: r.OutputSize, notable: isNotable(r), written: r.Output != "", repeats: r.SameAs != nil}
+}
+
+// extractVolume writes a pass's targets into trees whose names start with prefix.
+func (x *extractor) extractVolume(ctx context.Context, p *pass, prefix string) error {
+	w := p.sweeper
 	e := &volumeExtraction{
-		extractor: x, sweeper: w, ctx: ctx, prefix: prefix,
+		extractor: x, sweeper: w, ctx: ctx, prefix: prefix, snapshot: p.number(),
 		outputs: make([]string, w.len()), rows: make([]finishedRows, w.len()), links: map[int][]int{}, isLink: map[int]bool{},
 	}
 	if err := e.place(); err != nil {
 		return err
 	}
+	e.compareWithEarlier(p)
 	delivered := 0
 	op := operation{
 		order: sweep.OneAtATime,
 		skip:  func(i int, _ *target) bool { return e.isLink[i] || e.rows[i].at.Length > 0 },
 		form:  func(j *sweepJob) *ntfs.Stream { return x.opts.inForm(j.opened, new(manifest.Written)) },
+		known: e.compared.known,
 		begin: e.begin,
 		deliver: func(i int) error {
 			delivered++
@@ -61,7 +72,7 @@ func (x *extractor) extractVolume(ctx context.Context, w *sweeper, prefix string
 	if x.out.Abilities().AnyOrder {
 		op.order = sweep.AnyOrder
 	}
-	err := w.run(ctx, x.opts.Run, m, op)
+	err := p.sweep(ctx, op)
 	// A run that is cut short has finished files all along the order of paths.
 	for i := delivered; i < w.len(); i++ {
 		err = cmp.Or(err, e.deliver(i))
@@ -89,7 +100,8 @@ func (e *volumeExtraction) place() (err error) {
 		case t.Type == ntfs.TypeFile && t.Err == nil:
 			e.outputs[i], err = tree.place(&t)
 		}
-		e.rows[i] = e.earlier.finished(&t)
+		e.rows[i] = e.earlier.finished(&t, e.snapshot)
+		err = cmp.Or(err, e.restoreTimes(i))
 		if canLink && e.outputs[i] != "" && t.Links > 1 {
 			if first, found := firstNames[t.streamID()]; found {
 				e.links[first], e.isLink[i] = append(e.links[first], i), true
@@ -113,7 +125,7 @@ func (e *volumeExtraction) place() (err error) {
 // note puts a target's rows into the journal.
 func (e *volumeExtraction) note(i int, rows ...*manifest.Row) (err error) {
 	lines := make([]byte, 0, 1024) // the usual length
-	e.rows[i].size = rows[0].OutputSize
+	e.rows[i] = summaryOf(rows[0])
 	for _, r := range rows {
 		lines, e.rows[i].notable = r.AppendLine(lines), e.rows[i].notable || isNotable(r)
 	}
@@ -125,6 +137,13 @@ func (e *volumeExtraction) deliver(i int) error {
 	done := e.rows[i]
 	if done.at.Length == 0 {
 		return nil
+	}
+	if done.written {
+		e.compared.remember(i, done.at)
+	}
+	if done.repeats { // whatever is wrong with it has been told
+		e.totals.Repeats++
+		return e.publish(done.at)
 	}
 	if !done.notable {
 		e.totals.add(StatusOK, done.size)

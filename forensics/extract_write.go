@@ -142,6 +142,9 @@ func (w *writing) finish() error {
 	default:
 		r.HashSkipped = ""
 	}
+	if err := w.in.pointToCopy(w.number, r); err != nil {
+		return err
+	}
 	rows := []*manifest.Row{r}
 	if w.slack != nil && r.Output != "" {
 		slack, err := w.writeSlack()
@@ -163,7 +166,11 @@ func (w *writing) addLinks(first *manifest.Row) error {
 	for _, i := range w.in.links[w.number] {
 		t := w.in.target(i)
 		r := w.in.newRow(&t, w.file)
-		if r.Written = first.Written; first.Output != "" {
+		if r.Written = first.Written; w.repeatsByLink(i) {
+			if err := w.in.pointToCopy(i, r); err != nil {
+				return err
+			}
+		} else if first.Output != "" {
 			switch err := w.in.out.Link(first.Output, output.Spec{Name: w.in.outputs[i], Times: t.Times}); {
 			case err == nil:
 				r.Output, r.HardLinkOf = w.in.outputs[i], first.Path

@@ -197,6 +197,8 @@ type Totals struct {
 	Unavailable int64 `json:"unavailable"`
 	Encrypted   int64 `json:"encrypted"`
 	Bytes       int64 `json:"bytes"` // decoded by Verify, or in the files written
+	// Repeats are versions in snapshots that were not read, nor counted above, as an earlier one is the same.
+	Repeats int64 `json:"repeats,omitempty"`
 }
 
 // Incomplete returns how many could not be read whole.

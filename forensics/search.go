@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"sync/atomic"
 
+	"github.com/ntfsz/ntfsz/evidence"
 	"github.com/ntfsz/ntfsz/forensics/internal/inside"
 	"github.com/ntfsz/ntfsz/forensics/internal/search"
 	"github.com/ntfsz/ntfsz/ntfs"
@@ -40,6 +41,9 @@ type SearchOptions struct {
 	Inside bool
 	// PastInitialised searches what lies beyond the initialised size, not zeros.
 	PastInitialised bool
+	// Snapshots are gone through after the live volume, less the versions that
+	// repeat an earlier one of their path. A pattern needs to match in only one.
+	Snapshots []*evidence.Snapshot
 	// ImageOffset is where the volume starts in its image.
 	ImageOffset int64
 	// Summary, if set, is filled in with how much was searched.
@@ -80,6 +84,8 @@ type Hit struct {
 	// "zip:word/document.xml", or is empty. Offset then counts in that member,
 	// and ImageOffset is for the start of the outermost one.
 	Inside string
+	// Snapshot is the one of the options' Snapshots that it is in, or 0.
+	Snapshot int
 }
 
 // A searcher is one call of Search.
@@ -89,6 +95,8 @@ type searcher struct {
 	matcher *search.Matcher
 	each    func(*Hit) error
 	meter   *meter
+	// versions say whether each had anything to deliver.
+	versions versions[bool]
 	// room is how many more bytes of hits may wait for their turn.
 	room              atomic.Int64
 	decoded, unopened atomic.Int64
@@ -102,24 +110,20 @@ func Search(ctx context.Context, v *ntfs.Volume, opts SearchOptions, each func(*
 		return err
 	}
 	defer s.summarise()
-	selected, err := newSelector(v, opts.Selection)
+	ps, err := newPasses(ctx, v, opts.Snapshots, opts.Selection, opts.Run)
 	if err != nil {
 		return err
 	}
-	w, err := newSweep(ctx, selected)
-	if err != nil {
+	err = ps.each(ctx, s.searchFiles, func(lost Result) error {
+		s.opts.Summary.add(lost.Status, 0)
+		opts.report(lost)
+		return nil
+	})
+	if err != nil || !opts.Unallocated {
 		return err
 	}
-	work := w.work
-	if opts.Unallocated {
-		work += UnallocatedClusters(v).size()
-	}
-	s.meter = opts.startMeter(work)
+	s.opts.Run, s.meter = opts.Run, ps.startMeter(UnallocatedClusters(v).size())
 	defer s.meter.stop()
-	err = s.searchFiles(w)
-	if w.close(); err != nil || !opts.Unallocated {
-		return err
-	}
 	return s.searchCarved(v)
 }
 
@@ -145,15 +149,20 @@ func (s *searcher) summarise() {
 	}
 }
 
-func (s *searcher) searchFiles(w *sweeper) error {
+func (s *searcher) searchFiles(p *pass) error {
+	w, compared := p.sweeper, s.compareWithEarlier(p)
+	s.opts.Run = p.run
 	s.room.Store(hitRoom + hitRoomPerFile*int64(w.len()))
 	catches := make([]*catch, w.len())
 	isSearched := func(e *ntfs.Entry) bool { return e.Type == ntfs.TypeFile || e.Err != nil }
 	op := operation{
 		reach: int64(s.matcher.Reach),
 		skip:  func(_ int, t *target) bool { return !isSearched(&t.Entry) },
+		known: compared.known,
 		begin: func(j *sweepJob) (sink, error) {
-			return s.newSearch(streamHaystack(j), &j.result, &catches[j.number]), nil
+			h := streamHaystack(j)
+			h.hit.Snapshot = p.number()
+			return s.newSearch(h, &j.result, &catches[j.number]), nil
 		},
 	}
 	if s.opts.Inside {
@@ -168,6 +177,12 @@ func (s *searcher) searchFiles(w *sweeper) error {
 		}
 		c := catches[i]
 		catches[i] = nil
+		if same := compared.repeats(i); same != nil {
+			compared.remember(i, same.outcome)
+			s.opts.Summary.Repeats++
+			return nil
+		}
+		compared.remember(i, c != nil)
 		return s.deliver(c, func() (*haystack, error) {
 			j := w.open(i, &op)
 			if j.content == nil {
@@ -176,7 +191,7 @@ func (s *searcher) searchFiles(w *sweeper) error {
 			return streamHaystack(j), nil
 		})
 	}
-	return w.run(s.ctx, s.opts.Run, s.meter, op)
+	return p.sweep(s.ctx, op)
 }
 
 func streamHaystack(j *sweepJob) *haystack {

@@ -51,8 +51,8 @@ func TestWhatAHitSays(t *testing.T) {
 	record := uint64(m.Find("photo.jpg"))
 	want := []Hit{
 		{"/Users/ann/photo.jpg", record, false, false, 5049, 12, "secret", "utf-16le", "none", int64(1000 + m.Offset(m.Runs("photo.jpg", patch.Data, ""), 5049)),
-			strings.Repeat(".", 23) + `\x1bSecret` + strings.Repeat("!", 24), ""},
-		{"/Users/ann/photo.jpg:Zone.Identifier", record, false, false, 16, 6, "ZoneId", "utf-8", "none", -1, `[ZoneTransfer]\x0d\x0aZoneId=3\x0d\x0a`, ""},
+			strings.Repeat(".", 23) + `\x1bSecret` + strings.Repeat("!", 24), "", 0},
+		{"/Users/ann/photo.jpg:Zone.Identifier", record, false, false, 16, 6, "ZoneId", "utf-8", "none", -1, `[ZoneTransfer]\x0d\x0aZoneId=3\x0d\x0a`, "", 0},
 	}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %+v\nwant %+v", got, want)

@@ -26,6 +26,7 @@ func extractCommand(a *app) *cobra.Command {
 		output  codecFlags
 		archive string
 		hashes  []string
+		all     allSnapshots
 	)
 	cmd := &cobra.Command{
 		Use:   "extract IMAGE [PATTERN...] -o DIR",
@@ -35,6 +36,7 @@ func extractCommand(a *app) *cobra.Command {
   DIR/files/           live files
   DIR/deleted/         deleted files, with --deleted
   DIR/slack/           slack that is not all zeros, with --slack
+  DIR/snapshots/N/     the same for versions that differ, with --all-snapshots
   DIR/manifest.jsonl   a row for each stream: names, times, digests, damage
   DIR/extraction.json  the tool, command, image, volume and totals
 
@@ -63,6 +65,9 @@ a stream with more than 4 GiB of them is not hashed.
 				return err
 			}
 			defer e.Close()
+			if opts.Snapshots, err = all.list(a, e); err != nil {
+				return err
+			}
 			var leftOut leftOutData
 			started := time.Now()
 			opts.Patterns, opts.Provenance = args[1:], a.provenance(e)
@@ -88,6 +93,7 @@ a stream with more than 4 GiB of them is not hashed.
 	flags.BoolVar(&output.force, "force", false, "let --archive replace a file or write to a terminal")
 	flags.StringSliceVar(&hashes, "hash", []string{"sha256"}, "digests, with commas: sha256, sha1, md5; or none")
 	a.addSelection(cmd, &opts.Selection)
+	all.register(cmd, "also each version in a shadow copy that differs")
 	flags.BoolVar(&opts.Slack, "slack", false, "also write the slack of live files")
 	flags.BoolVar(&opts.Raw, "raw", false, rawHelp)
 	flags.BoolVar(&opts.PastInitialised, "past-initialised", false, pastInitialisedHelp)

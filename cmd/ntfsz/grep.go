@@ -23,6 +23,7 @@ func grepCommand(a *app) *cobra.Command {
 		format formatFlags
 		opts   forensics.SearchOptions
 		lists  []string
+		all    allSnapshots
 	)
 	cmd := &cobra.Command{
 		Use:   "grep TEXT IMAGE [PATTERN...]",
@@ -62,6 +63,9 @@ whether or not there were matches.
 				return err
 			}
 			defer e.Close()
+			if opts.Snapshots, err = all.list(a, e); err != nil {
+				return err
+			}
 			opts.Patterns, opts.ImageOffset = args[1:], e.Partition().Offset
 			err = a.grep(cmd.Context(), e.Volume(), opts, format)
 			if bad, ok := errors.AsType[*forensics.KeywordError](err); ok && len(lists) > 0 {
@@ -80,6 +84,7 @@ whether or not there were matches.
 	flags.BoolVarP(&opts.FirstOnly, "files-with-matches", "l", false, "list only the files that match")
 	a.addSelection(cmd, &opts.Selection)
 	flags.BoolVar(&opts.Inside, "inside", false, "also search within zip, Office, gzip, prefetch, Superfetch, ETL and page files")
+	all.register(cmd, "also search each version in a shadow copy that differs")
 	flags.BoolVar(&opts.Unallocated, "unallocated", false, "also search compressed data carved from free clusters")
 	flags.BoolVar(&opts.PastInitialised, "past-initialised", false, "search what lies beyond the initialised size, not zeros")
 	addJobs(cmd, &opts.Run)
@@ -94,7 +99,7 @@ func (a *app) grep(ctx context.Context, v *ntfs.Volume, opts forensics.SearchOpt
 	table, hits := newTable(a, format, hitColumns(&opts, format)), 0
 	err := forensics.Search(ctx, v, opts, func(h *hit) error {
 		if hits++; opts.FirstOnly && format.isTable() {
-			_, err := besideProgress{a}.Write([]byte(display.Printable(h.Path) + "\n"))
+			_, err := besideProgress{a}.Write([]byte(display.Printable(inSnapshot(h.Snapshot, h.Path)) + "\n"))
 			return err
 		}
 		return table.Add(h)
@@ -171,13 +176,19 @@ func hitColumns(opts *forensics.SearchOptions, format formatFlags) []render.Colu
 		{Name: "context", Title: "CONTEXT", Long: true, Value: func(h *hit) render.Cell { return render.Text(h.Context) }},
 		{Name: "inside", Title: "INSIDE", Long: true, Value: func(h *hit) render.Cell { return render.Text(h.Inside).If(h.Inside != "") }},
 	}
+	snapshot := render.Column[hit]{Name: "snapshot", Title: "SNAPSHOT", Value: func(h *hit) render.Cell {
+		return snapshotCell(h.Snapshot, format).If(len(opts.Snapshots) > 0)
+	}}
 	if !format.isTable() {
-		return columns
+		return append(columns, snapshot)
 	}
 	// For people, where a match lies comes before its text.
 	last := len(columns) - 1
 	if columns[last-1], columns[last] = columns[last], columns[last-1]; !opts.Inside {
 		columns = render.Without(columns, "inside")
+	}
+	if len(opts.Snapshots) > 0 {
+		columns = slices.Insert(columns, 0, snapshot)
 	}
 	if !opts.Deleted {
 		columns = render.Without(columns, "deleted")

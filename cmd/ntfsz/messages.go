@@ -105,6 +105,9 @@ func (a *app) summarise(verb string, t forensics.Totals, started time.Time) {
 			counts += fmt.Sprintf(", %d %s", c.n, c.status)
 		}
 	}
+	if t.Repeats > 0 {
+		counts += fmt.Sprintf("; %s unchanged in snapshots", display.Count(t.Repeats, "more file"))
+	}
 	a.say("%s %s, %s, in %.1f s: %s", verb, display.Count(t.OK+t.Incomplete(), "file"), display.Bytes(t.Bytes),
 		time.Since(started).Seconds(), counts)
 }

@@ -58,6 +58,10 @@ type Row struct {
 	Owner        string    `json:"owner"`
 	RecycledFrom string    `json:"recycled_from"`
 	RecycledAt   ntfs.Time `json:"-"`
+
+	// Snapshot is 0 for the volume itself. SameAs, if set, is the one whose copy Output is.
+	Snapshot int  `json:"snapshot"`
+	SameAs   *int `json:"same_as"`
 }
 
 // Written is what came of extracting a stream. Hard links share it.
@@ -138,6 +142,12 @@ func (r *Row) AppendLine(b []byte) []byte {
 	if r.RecycledFrom != "" {
 		o.text("recycled_from", r.RecycledFrom)
 		o.time("recycled_at", r.RecycledAt)
+	}
+	if r.Snapshot != 0 {
+		o.number("snapshot", int64(r.Snapshot))
+	}
+	if r.SameAs != nil {
+		o.number("same_as", int64(*r.SameAs))
 	}
 	return append(o, '}', '\n')
 }
