@@ -215,6 +215,9 @@ func (f *File) geometry() *bootSector {
 	return &f.vol.boot
 }
 
+// ClusterSize is the volume's, unless the file is from before a format: see [Rebuild].
+func (f *File) ClusterSize() int64 { return f.geometry().clusterSize }
+
 var errUnchecked = errors.New("what has been written over it is not known")
 
 // readClusters is device.read for a file's data: what is no longer the file's

@@ -15,7 +15,10 @@ import (
 // volume's records are freed, as if its files had been deleted, and what they
 // refer to is renumbered.
 
-const recordNumberAt = 0x2C
+const (
+	recordNumberAt = 0x2C
+	securityIDAt   = 0x34 // in $STANDARD_INFORMATION
+)
 
 type bitSet []atomic.Uint32
 
@@ -162,6 +165,10 @@ func (v *Volume) adopt(raw []byte, g *generation, number uint64) {
 		// The root and $Extend are the latest volume's.
 		if a.kind == typeFileName && a.resident && len(a.value) >= 8 && fileName(a.value).parent().record() >= firstUserRecord {
 			le.PutUint64(a.value, u64(a.value, 0)+g.base)
+		}
+		// Its security id would name some other owner in the latest $Secure.
+		if a.kind == typeStandardInformation && a.resident && len(a.value) >= securityIDAt+4 {
+			le.PutUint32(a.value[securityIDAt:], 0)
 		}
 	}
 	swapFixups()

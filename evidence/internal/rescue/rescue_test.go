@@ -183,6 +183,24 @@ func TestLargeMirrorIsNoFormerVolume(t *testing.T) {
 	only(t, Resolve(r, finds, Hints{}), start, 1)
 }
 
+func TestFormerFilesTakeNoOwnerFromTheLaterVolume(t *testing.T) {
+	volume, err := os.ReadFile(testimage.Unpack(t, testenv.Corpus(t, "windows/volumes/links.img.gz")))
+	if err != nil {
+		t.Fatal(err)
+	}
+	disk := lossesOf(t, "sample").Over(volume, 0)
+	found := only(t, scan(disk), 0, 2)
+	v, err := found.Open(bytes.NewReader(disk), found.Size)
+	if err != nil || len(v.Catalog().Deleted(ntfs.RootRecord)) == 0 {
+		t.Fatal("no former files", err)
+	}
+	for _, e := range v.Catalog().Deleted(ntfs.RootRecord) {
+		if owner, err := v.Owner(e.Metadata); e.Deleted && (owner != "" || err != nil) {
+			t.Errorf("%s belongs to %q: %v", e.Name, owner, err)
+		}
+	}
+}
+
 func TestScatteredMFT(t *testing.T) {
 	for _, size := range []int{4096, 32 << 10} {
 		v := lossesOf(t, "features").Scatter(size, seeded()).LoseBootSectors()
