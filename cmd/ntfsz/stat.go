@@ -51,7 +51,7 @@ as a carved find's or a bad sector's.`,
 			details := a.detailsOf(e.Volume(), picked)
 			var rows []statRow
 			for _, s := range append([]*ntfs.Stream{picked.Content()}, picked.Streams()...) {
-				rows = append(rows, statRow{picked, s, e.Volume().Info().ClusterSize, details})
+				rows = append(rows, statRow{picked, s, picked.ClusterSize(), details})
 			}
 			if !format.isTable() {
 				return writeTable(a, format, statColumns, rows)
