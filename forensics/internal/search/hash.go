@@ -15,6 +15,9 @@ import (
 // keyUnits is how many of a needle's units are hashed, if it has so many.
 const keyUnits = 4
 
+// caseless takes from a key the bit in which most letters' cases differ, so that they share it.
+const caseless = 0xDFDFDFDFDFDFDFDF
+
 func (n *needle) units() int { return n.size / n.encoding.unit() }
 
 // keys returns every spelling of size bytes from an offset in n, as little-endian numbers.
@@ -36,7 +39,7 @@ func (n *needle) keys(offset, size int) []uint64 {
 	}
 	keys := make([]uint64, len(spelt))
 	for i, s := range spelt {
-		keys[i] = load([]byte(s[offset : offset+size]))
+		keys[i] = load([]byte(s[offset:offset+size])) & caseless
 	}
 	slices.Sort(keys)
 	return slices.Compact(keys)
@@ -101,7 +104,7 @@ func hashScan(needles []*needle, size int) scan {
 			}
 		}
 	}
-	mask := ^uint64(0) >> (64 - 8*size)
+	mask := uint64(caseless) >> (64 - 8*size)
 	return func(data []byte, _ *sieve.Marks, matches []Match) []Match {
 		for at := f.next(data, 0, step, mask); at < len(data); at = f.next(data, at+step, step, mask) {
 			for _, n := range byKey[load(data[at:])&mask] {

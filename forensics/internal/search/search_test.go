@@ -34,7 +34,7 @@ func TestLiteralsAgainstBruteForce(t *testing.T) {
 	for round := range 60 {
 		shortest = 1 + round%7
 		q := Query{IgnoreCase: round%2 == 0, Encodings: []string{[]string{"utf-8", "utf-16le"}[round/2%2]}}
-		for range 1 + round%3*round*round/20 {
+		for range 1 + round%3*round {
 			if w := word(); !slices.Contains(q.Keywords, w) {
 				q.Keywords = append(q.Keywords, w)
 			}
