@@ -93,7 +93,7 @@ func (s *speller) needles(keyword string) (needles []*needle, err error) {
 		}
 	}
 	if len(needles) == 0 {
-		return nil, fmt.Errorf("%q cannot be written in %s", keyword, strings.Trim(fmt.Sprint(s.encodings), "[]"))
+		return nil, fmt.Errorf("%q cannot be written in any of the encodings that are sought", keyword)
 	}
 	return needles, nil
 }
