@@ -5,6 +5,7 @@ package fusefs
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"syscall"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -20,7 +21,8 @@ func (f *fileSystem) Open(_ <-chan struct{}, _ *fuse.OpenIn, out *fuse.OpenOut) 
 // Flush answers ENOSYS, after which the kernel stops asking.
 func (f *fileSystem) Flush(<-chan struct{}, *fuse.FlushIn) fuse.Status { return fuse.ENOSYS }
 
-func (f *fileSystem) stream(id uint64) (*ntfs.Stream, fuse.Status) {
+// file returns a node that has content.
+func (f *fileSystem) file(id uint64) (*node, fuse.Status) {
 	n, err := f.node(id)
 	switch {
 	case err != nil:
@@ -31,7 +33,7 @@ func (f *fileSystem) stream(id uint64) (*ntfs.Stream, fuse.Status) {
 	if n.noted.CompareAndSwap(false, true) {
 		f.note(n.stream)
 	}
-	return n.stream, fuse.OK
+	return n, fuse.OK
 }
 
 // note logs what a reader of s would want to know, though its reads succeed.
@@ -56,24 +58,28 @@ func streamPath(s *ntfs.Stream) string {
 // short read for the file's end. It then asks again for single pages, so only
 // the damaged ones fail.
 func (f *fileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.ReadResult, fuse.Status) {
-	s, status := f.stream(in.NodeId)
+	f.ahead.await(nodeID(in.NodeId))
+	file, status := f.file(in.NodeId)
 	if !status.Ok() {
 		return nil, status
+	}
+	s, buf := file.stream, buf[:min(len(buf), int(in.Size))]
+	f.follow(nodeID(in.NodeId), file, in.Offset+uint64(len(buf)))
+	if n, found := f.ahead.read(nodeID(in.NodeId), buf, in.Offset); found {
+		return fuse.ReadResultData(buf[:n]), fuse.OK
 	}
 	if err := s.Err(); err != nil {
 		return nil, f.fail(err)
 	}
-	n, found := s.Salvage(buf[:min(len(buf), int(in.Size))], int64(in.Offset))
+	n, found := s.Salvage(buf, int64(in.Offset))
 	for _, damage := range found.Damage {
 		f.log.report(damage)
 		if !f.opts.Salvage || errors.Is(damage, ntfs.ErrUnavailable) || errors.Is(damage, ntfs.ErrEncrypted) {
 			status = fuse.EIO
 		}
 	}
-	for _, odd := range found.Oddities {
-		if odd.Kind == ntfs.UncheckedClusters {
-			f.log.report(fmt.Errorf("%s: note: $Bitmap cannot be read, so its clusters may have been given to another file", streamPath(s)))
-		}
+	if slices.ContainsFunc(found.Oddities, isUnchecked) {
+		f.log.report(fmt.Errorf("%s: note: $Bitmap cannot be read, so its clusters may have been given to another file", streamPath(s)))
 	}
 	if !status.Ok() {
 		return nil, status
@@ -81,14 +87,17 @@ func (f *fileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.
 	return fuse.ReadResultData(buf[:n]), fuse.OK
 }
 
+func isUnchecked(odd ntfs.Oddity) bool { return odd.Kind == ntfs.UncheckedClusters }
+
 // Lseek serves SEEK_DATA and SEEK_HOLE. What is missing counts as data, so that
 // a copy fails there and does not skip it.
 func (f *fileSystem) Lseek(_ <-chan struct{}, in *fuse.LseekIn, out *fuse.LseekOut) fuse.Status {
-	s, status := f.stream(in.NodeId)
-	off, wantHole := int64(in.Offset), in.Whence == unix.SEEK_HOLE
-	switch {
-	case !status.Ok():
+	file, status := f.file(in.NodeId)
+	if !status.Ok() {
 		return status
+	}
+	s, off, wantHole := file.stream, int64(in.Offset), in.Whence == unix.SEEK_HOLE
+	switch {
 	case !wantHole && in.Whence != unix.SEEK_DATA:
 		return fuse.EINVAL
 	case off < 0 || off >= s.Size():

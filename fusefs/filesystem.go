@@ -37,6 +37,7 @@ type fileSystem struct {
 	table    nodeTable
 	nodes    *lru.Cache[nodeID, *node]
 	listings *lru.Cache[folderKey, *listing]
+	ahead    lookAhead
 
 	kernelFlags  uint64
 	freeClusters func() uint64

@@ -44,6 +44,9 @@ func (f *fileSystem) list(in *fuse.ReadIn, add func(n *node, isDot bool) bool) f
 	}
 	l := f.listing(folder)
 	entriesEnd := uint64(dots + len(l.entries))
+	if in.Offset >= entriesEnd {
+		f.ahead.listed(folder, l.entries)
+	}
 	var n node
 	for i := in.Offset; i < entriesEnd+uint64(len(l.extras)); i++ {
 		switch {

@@ -110,9 +110,11 @@ func (n *node) child(e ntfs.Entry) node {
 	return child
 }
 
+func compareName(e ntfs.Entry, name string) int { return strings.Compare(e.Name, name) }
+
 // findListed looks in entries that are sorted by name. An exact match wins.
 func findListed(entries []ntfs.Entry, name string) (ntfs.Entry, bool) {
-	i, found := slices.BinarySearchFunc(entries, name, func(e ntfs.Entry, name string) int { return strings.Compare(e.Name, name) })
+	i, found := slices.BinarySearchFunc(entries, name, compareName)
 	if !found {
 		i = slices.IndexFunc(entries, func(e ntfs.Entry) bool { return strings.EqualFold(e.Name, name) })
 	}

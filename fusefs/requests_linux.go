@@ -20,9 +20,9 @@ import (
 // come close together, and answers them itself. It leaves listening to a new
 // goroutine when an answer will be slow, turns out to be, or has others waiting.
 const (
-	pollFor   = 200 * time.Microsecond
-	slowAfter = 2 * time.Millisecond
-	largeRead = 128 << 10
+	pollFor    = 200 * time.Microsecond
+	watchEvery = 10 * time.Millisecond // more often takes a core from the reader
+	largeRead  = 128 << 10
 
 	bufferSize = maxRead + 4096 // the kernel wants room for its largest request
 )
@@ -131,6 +131,7 @@ func (l *requestLoop) listen() {
 		}
 		l.answering.Store(number)
 		l.answer(request, output[:])
+		l.fs.prepareNext()
 		if !l.answering.CompareAndSwap(number, 0) {
 			break
 		}
@@ -153,7 +154,7 @@ func (l *requestLoop) watch() {
 				return
 			}
 		}
-		time.Sleep(slowAfter / 2)
+		time.Sleep(watchEvery)
 		number := l.answering.Load()
 		if number != 0 && number == seen && l.answering.CompareAndSwap(number, 0) {
 			l.relieve()
