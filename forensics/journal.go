@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/ntfsz/ntfsz/forensics/internal/usn"
 	"github.com/ntfsz/ntfsz/internal/names"
@@ -86,6 +88,7 @@ type journalReplay struct {
 	change JournalRow
 	// waiting holds version 4 records, which the record after them names.
 	waiting []JournalRow
+	text    strings.Builder // of the latest names and paths
 }
 
 const mostWaiting = 1024
@@ -136,7 +139,7 @@ func (p *journalReplay) record(r *usn.Record) error {
 	*c = JournalRow{
 		USN: r.USN, Offset: r.Offset, Version: int(r.Version), Reasons: JournalReasons(r.Reasons), Source: r.Source,
 		Record: r.File.Record(), Sequence: r.File.Sequence(), ParentRecord: r.Parent.Record(), ParentSequence: r.Parent.Sequence(),
-		Time: ntfs.Time(r.Time), Name: names.FromUTF16(r.Name), Attributes: r.Attributes, SecurityID: r.SecurityID,
+		Time: ntfs.Time(r.Time), Name: p.name(r.Name), Attributes: r.Attributes, SecurityID: r.SecurityID,
 	}
 	if r.Version == 4 {
 		for _, written := range r.Ranges() {
@@ -151,8 +154,45 @@ func (p *journalReplay) record(r *usn.Record) error {
 		return err
 	}
 	p.tree.Apply(r)
-	c.Path, c.PathKnown = p.tree.Path(r.File, usn.Place{Name: c.Name, Parent: r.Parent})
+	p.locate(c, r.File, usn.Place{Name: c.Name, Parent: r.Parent})
 	return p.each(c)
+}
+
+// join concatenates within a shared page, since an allocation for each name and path would double a row's cost.
+func (p *journalReplay) join(parts ...string) string {
+	const page = 16 << 10
+	size := 0
+	for _, part := range parts {
+		size += len(part)
+	}
+	if p.text.Cap()-p.text.Len() < size {
+		p.text.Reset()
+		p.text.Grow(max(page, size))
+	}
+	for _, part := range parts {
+		p.text.WriteString(part)
+	}
+	return p.text.String()[p.text.Len()-size:]
+}
+
+func (p *journalReplay) name(units []byte) string {
+	var ascii [32]byte
+	if len(units) > 2*len(ascii) {
+		return names.FromUTF16(units)
+	}
+	var high byte
+	for i := range len(units) / 2 {
+		ascii[i], high = units[2*i], high|units[2*i]&utf8.RuneSelf|units[2*i+1]
+	}
+	if high != 0 {
+		return names.FromUTF16(units)
+	}
+	return p.join(string(ascii[:len(units)/2]))
+}
+
+func (p *journalReplay) locate(c *JournalRow, file usn.Reference, place usn.Place) {
+	folder, name, known := p.tree.Locate(file, place)
+	c.Path, c.PathKnown = p.join(folder, "/", name), known
 }
 
 // release passes on the records that wait, with a name for those of one file.
@@ -163,7 +203,7 @@ func (p *journalReplay) release(file usn.Reference, name string) error {
 		if own == file {
 			place.Name = name
 		}
-		c.Path, c.PathKnown = p.tree.Path(own, place)
+		p.locate(c, own, place)
 		if err := p.each(c); err != nil {
 			return err
 		}

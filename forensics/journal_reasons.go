@@ -3,6 +3,7 @@ package forensics
 import (
 	"math/bits"
 	"strconv"
+	"sync/atomic"
 )
 
 // JournalReasons are Windows' USN_REASON flags. They pile up until the file is closed.
@@ -21,6 +22,24 @@ var reasonNames = [32]string{
 
 // String returns the names with spaces between, as in "FILE_CREATE CLOSE". A flag with no name is in hexadecimal.
 func (r JournalReasons) String() string {
+	slot := &recentReasons[r*2654435761>>24]
+	known := slot.Load()
+	if known == nil || known.flags != r {
+		known = &namedReasons{r, r.names()}
+		slot.Store(known)
+	}
+	return known.names
+}
+
+type namedReasons struct {
+	flags JournalReasons
+	names string
+}
+
+// recentReasons is indexed by a hash. Millions of rows have a few hundred sets of reasons between them.
+var recentReasons [256]atomic.Pointer[namedReasons]
+
+func (r JournalReasons) names() string {
 	text := make([]byte, 0, 128)
 	for rest := uint32(r); rest != 0; rest &= rest - 1 {
 		if len(text) > 0 {

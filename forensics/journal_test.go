@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -284,4 +285,45 @@ func FuzzJournal(f *testing.F) {
 			t.Fatal("bytes were passed over in silence")
 		}
 	})
+}
+
+// The model moves folders about, and knows each one's path at every step.
+func TestJournalPathsFollowRandomMoves(t *testing.T) {
+	const count = 30
+	random := rand.New(rand.NewPCG(1, 2))
+	places := map[uint64]jt.Event{}
+	var pathOf func(uint64) string
+	pathOf = func(folder uint64) string {
+		if folder == jt.Root {
+			return ""
+		}
+		return pathOf(places[folder].Parent) + "/" + places[folder].Name
+	}
+	anyOf := func(n int) uint64 {
+		if i := random.IntN(n + 1); i < n {
+			return jt.Ref(100+i, 1)
+		}
+		return jt.Root
+	}
+	for i := range count {
+		places[jt.Ref(100+i, 1)] = folderEvent(jt.Ref(100+i, 1), anyOf(i), fmt.Sprint("d", i), jt.OldName)
+	}
+	var j jt.Journal
+	var want []string
+	for step := range 3000 {
+		folder, to := anyOf(count), anyOf(count)
+		if step%5 > 0 || folder == jt.Root || strings.HasPrefix(pathOf(to)+"/", pathOf(folder)+"/") {
+			j.Add(touch(folder))
+			want = append(want, pathOf(folder)+"/f")
+			continue
+		}
+		j.Add(places[folder], folderEvent(folder, to, fmt.Sprint("é", step), jt.NewName))
+		places[folder] = folderEvent(folder, to, fmt.Sprint("é", step), jt.OldName)
+	}
+	for i := range count {
+		j.Add(places[jt.Ref(100+i, 1)])
+	}
+	if l := listJournalBytes(t, j.Bytes, nil); !slices.Equal(l.paths("f"), want) {
+		t.Error("the paths differ from the model's")
+	}
 }

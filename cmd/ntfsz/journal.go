@@ -12,6 +12,7 @@ import (
 
 	"github.com/ntfsz/ntfsz/forensics"
 	"github.com/ntfsz/ntfsz/internal/display"
+	"github.com/ntfsz/ntfsz/internal/parallel"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -58,6 +59,27 @@ type (
 	changeSource func(each func(*change) error) error
 )
 
+// beside calls each on a core of its own, since writing a row costs as much as finding it.
+func (changes changeSource) beside(ctx context.Context, each func(*change) error) error {
+	const rowsInBatch, batchesAhead = 1024, 4
+	type job struct {
+		change
+		err error
+	}
+	var readErr error
+	jobs := func(yield func(job) bool) {
+		readErr = changes(func(c *change) error {
+			if !yield(job{change: *c}) {
+				return context.Canceled
+			}
+			return nil
+		})
+	}
+	err := parallel.Batched(ctx, 1, batchesAhead, jobs, func(*job) int64 { return 1 }, rowsInBatch,
+		func(_ context.Context, _ int, j *job) { j.err = each(&j.change) }, func(j *job) error { return j.err })
+	return cmp.Or(err, readErr)
+}
+
 // journal takes path for a copy of $J if it starts as one, or if it has records
 // near its start and does not open as an image.
 func (a *app) journal(ctx context.Context, path string, j *journalFlags) error {
@@ -88,7 +110,7 @@ func (a *app) journal(ctx context.Context, path string, j *journalFlags) error {
 		return err
 	}
 	defer e.Close()
-	err = a.listChanges(j, "", func(each func(*change) error) error {
+	err = a.listChanges(ctx, j, "", func(each func(*change) error) error {
 		return forensics.Journal(ctx, e.Volume(), forensics.JournalOptions{Report: a.report}, each)
 	})
 	if errors.Is(err, forensics.ErrNoJournal) {
@@ -112,14 +134,14 @@ func (a *app) bareJournal(ctx context.Context, file *os.File, size int64, j *jou
 		r.Path = file.Name()
 		a.report(r)
 	}}
-	return a.listChanges(j, advice, func(each func(*change) error) error { return forensics.BareJournal(ctx, file, size, mft, opts, each) })
+	return a.listChanges(ctx, j, advice, func(each func(*change) error) error { return forensics.BareJournal(ctx, file, size, mft, opts, each) })
 }
 
-func (a *app) listChanges(j *journalFlags, advice string, changes changeSource) error {
+func (a *app) listChanges(ctx context.Context, j *journalFlags, advice string, changes changeSource) error {
 	write, flush := a.changeWriter(j.format)
 	var rows, unknown, untimed int64
 	byTime := !j.since.start.IsZero() || !j.until.end.IsZero()
-	err := changes(func(c *change) error {
+	err := changes.beside(ctx, func(c *change) error {
 		if c.Version == 4 && (byTime || j.format.format == "bodyfile") {
 			untimed++
 			return nil

@@ -3,7 +3,6 @@ package usn
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/ntfsz/ntfsz/internal/names"
 )
@@ -34,30 +33,29 @@ type Place struct {
 type Tree struct {
 	now     func(Reference) Place
 	folders map[Reference]*folder
-	gaps    int            // passed so far
-	moves   map[int][]move // that take effect at the gap of that number
-	version int            // of the places, from 1
+	paths   map[Reference]string // that are known to hold
+	gaps    int                  // passed so far
+	moves   map[int][]move       // that take effect at the gap of that number
 }
 
 type folder struct {
 	Place
+	below map[Reference]struct{} // the subfolders whose paths are kept
+
 	// Of its last record in the first pass.
 	last    Place
 	gaps    int
 	leaving bool
-
-	path    string
-	version int // that path is for
 }
 
 type move struct {
-	folder *folder
+	folder Reference
 	to     Place
 }
 
 // NewTree takes a function that finds folders in the $MFT.
 func NewTree(now func(Reference) Place) *Tree {
-	return &Tree{now: now, folders: map[Reference]*folder{}, moves: map[int][]move{}, version: 1}
+	return &Tree{now: now, folders: map[Reference]*folder{}, paths: map[Reference]string{}, moves: map[int][]move{}}
 }
 
 func placeIn(r *Record) Place { return Place{names.FromUTF16(r.Name), r.Parent} }
@@ -76,19 +74,19 @@ func (t *Tree) Learn(r *Record) {
 			f.Place, f.last = place, place
 		}
 	}
-	t.bridge(f, place)
+	t.bridge(r.File, place)
 	f.last, f.gaps, f.leaving = place, t.gaps, r.Reasons&reasonOldName != 0
 }
 
 // LearnGap takes each gap of the first pass.
 func (t *Tree) LearnGap() { t.gaps++ }
 
-// bridge notes a move that was lost in the gaps since f's last record. Between
+// bridge notes a move that was lost in the gaps since a folder's last record. Between
 // the first and the last of them, its place is unknown.
-func (t *Tree) bridge(f *folder, to Place) {
-	if f.gaps < t.gaps && to != f.last {
-		t.moves[f.gaps+1] = append(t.moves[f.gaps+1], move{f, Place{}})
-		t.moves[t.gaps] = append(t.moves[t.gaps], move{f, to})
+func (t *Tree) bridge(ref Reference, to Place) {
+	if f := t.folders[ref]; f.gaps < t.gaps && to != f.last {
+		t.moves[f.gaps+1] = append(t.moves[f.gaps+1], move{ref, Place{}})
+		t.moves[t.gaps] = append(t.moves[t.gaps], move{ref, to})
 	}
 }
 
@@ -97,7 +95,7 @@ func (t *Tree) Rewind() {
 	for ref, f := range t.folders {
 		if f.gaps < t.gaps {
 			if now := t.now(ref); now != (Place{}) || f.leaving {
-				t.bridge(f, now)
+				t.bridge(ref, now)
 			}
 		}
 	}
@@ -110,8 +108,7 @@ func (t *Tree) Apply(r *Record) {
 		return
 	}
 	if f, place := t.folders[r.File], placeIn(r); f != nil && f.Place != place {
-		f.Place = place
-		t.version++
+		t.move(r.File, place)
 	}
 }
 
@@ -119,14 +116,22 @@ func (t *Tree) Apply(r *Record) {
 func (t *Tree) ApplyGap() {
 	t.gaps++
 	for _, m := range t.moves[t.gaps] {
-		m.folder.Place = m.to
-		t.version++
+		t.move(m.folder, m.to)
 	}
 }
 
-// Unknown stands for a file or folder whose name cannot be known. A path that
+func (t *Tree) move(ref Reference, to Place) {
+	f := t.folders[ref]
+	if above := t.folders[f.Parent]; above != nil {
+		delete(above.below, ref)
+	}
+	t.forget(ref)
+	f.Place = to
+}
+
+// unknown stands for a file or folder whose name cannot be known. A path that
 // starts with it has no slash before it, as no other path has.
-func Unknown(ref Reference) string {
+func unknown(ref Reference) string {
 	return fmt.Sprintf("<unknown %d-%d>", ref.Record(), ref.Sequence())
 }
 
@@ -137,57 +142,71 @@ func safeName(name string, ref Reference) string {
 	return new(names.Folder).Escape(name, ref.Record())
 }
 
-// Path returns the path of a file that has this place now.
-func (t *Tree) Path(file Reference, p Place) (path string, known bool) {
+// Locate returns the path of a file that has this place now, as what comes
+// before its last slash and what comes after.
+func (t *Tree) Locate(file Reference, p Place) (folder, name string, known bool) {
 	if file.Record() == rootRecord {
-		return "/", true
+		return "", "", true
 	}
-	folder := t.folderPath(p.Parent)
+	folder = t.folderPath(p.Parent)
 	if p.Name == "" {
-		return folder + "/" + Unknown(file), false
+		return folder, unknown(file), false
 	}
-	return folder + "/" + safeName(p.Name, file), folder == "" || folder[0] == '/'
+	return folder, safeName(p.Name, file), folder == "" || folder[0] == '/'
 }
 
-func (t *Tree) folder(ref Reference) *folder {
-	f := t.folders[ref]
-	if f == nil {
-		f = &folder{Place: t.now(ref)}
-		t.folders[ref] = f
-	}
-	return f
-}
-
-// folderPath gives "" for the root.
 func (t *Tree) folderPath(ref Reference) string {
-	if ref.Record() == rootRecord {
-		return ""
-	}
-	asked := t.folder(ref)
-	if asked.version == t.version {
-		return asked.path
-	}
-	var parts []string
-	for at := ref; ; {
-		if at.Record() == rootRecord {
-			parts = append(parts, "")
+	var chain []Reference // of folders with no path yet, upwards
+	top, at := "", ref
+	for ; at.Record() != rootRecord; at = t.folders[at].Parent {
+		if path, kept := t.paths[at]; kept && chain == nil {
+			return path
+		} else if kept {
+			top = path
 			break
 		}
-		f := t.folder(at)
-		if f.Name == "" {
-			parts = append(parts, Unknown(at))
+		if t.folders[at] == nil {
+			t.folders[at] = &folder{Place: t.now(at)}
+		}
+		if t.folders[at].Name == "" {
+			top = unknown(at)
+			t.paths[at] = top
 			break
 		}
-		if len(parts) == maxDepth { // or a loop
-			parts = []string{Unknown(ref)}
-			break
+		if chain = append(chain, at); len(chain) > maxDepth { // or a loop
+			return unknown(ref)
 		}
-		parts, at = append(parts, safeName(f.Name, at)), f.Parent
 	}
-	slices.Reverse(parts)
-	path := strings.Join(parts, "/")
-	if len(path) <= longestKeptPath {
-		asked.path, asked.version = path, t.version
+	slices.Reverse(chain)
+	text, ends := []byte(top), make([]int, len(chain))
+	for i, at := range chain {
+		text = append(append(text, '/'), safeName(t.folders[at].Name, at)...)
+		ends[i] = len(text)
+	}
+	path := string(text)
+	for i := 0; i < len(chain) && len(path) <= longestKeptPath; i++ {
+		t.keep(chain[i], path[:ends[i]])
 	}
 	return path
+}
+
+func (t *Tree) keep(ref Reference, path string) {
+	t.paths[ref] = path
+	if above := t.folders[t.folders[ref].Parent]; above != nil {
+		if above.below == nil {
+			above.below = map[Reference]struct{}{}
+		}
+		above.below[ref] = struct{}{}
+	}
+}
+
+// forget drops the paths of a folder and of those below it.
+func (t *Tree) forget(ref Reference) {
+	f := t.folders[ref]
+	below := f.below
+	f.below = nil
+	delete(t.paths, ref)
+	for ref := range below {
+		t.forget(ref)
+	}
 }
