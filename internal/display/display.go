@@ -3,8 +3,10 @@
 package display
 
 import (
+	"encoding/binary"
 	"fmt"
 	"strconv"
+	"strings"
 	"unicode"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -22,6 +24,13 @@ func isHazard(r rune) bool {
 
 // IsPrintableASCII reports whether s needs no escaping, and has a column for each byte.
 func IsPrintableASCII(s string) bool {
+	const ones = 0x0101010101010101
+	for ; len(s) >= 8; s = s[8:] {
+		// A byte's top bit comes up if it is below a space, or above a tilde.
+		if word := binary.LittleEndian.Uint64([]byte(s[:8])); ((word-ones*' ')|word|(word+ones))&(ones*0x80) != 0 {
+			return false
+		}
+	}
 	for i := range len(s) {
 		if s[i]-' ' > '~'-' ' {
 			return false
@@ -62,6 +71,9 @@ func escape(s string, isHazard func(rune) bool) string {
 // unpaired surrogate, as an escape, and escapes all that Printable does.
 func AppendJSON(b []byte, s string) []byte {
 	b = append(b, '"')
+	if IsPrintableASCII(s) && strings.IndexByte(s, '"') < 0 && strings.IndexByte(s, '\\') < 0 {
+		return append(append(b, s...), '"')
+	}
 	start := 0
 	for i := 0; i < len(s); {
 		if c := s[i]; c-' ' <= '~'-' ' && c != '"' && c != '\\' {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math"
 	"strconv"
+	"strings"
 
 	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/ntfs"
@@ -89,7 +90,8 @@ func (c Cell) appendBare(b []byte) []byte {
 	return b
 }
 
-func (c Cell) forTerminal(style Style) string {
+// forTerminal keeps numbers and times in kept, to spare an allocation for each.
+func (c Cell) forTerminal(style Style, kept *strings.Builder) string {
 	switch {
 	case c.kind == kindText:
 		return display.Printable(c.text)
@@ -103,5 +105,7 @@ func (c Cell) forTerminal(style Style) string {
 		seconds, _, _ := bytes.Cut(c.appendBare(room[:0]), []byte("."))
 		return string(seconds) + "Z"
 	}
-	return string(c.appendBare(room[:0]))
+	start := kept.Len()
+	kept.Write(c.appendBare(room[:0]))
+	return kept.String()[start:]
 }

@@ -52,7 +52,9 @@ type Table[T any] struct {
 	w        io.Writer
 	style    Style
 	columns  []Column[T]
+	keys     []string // for JSON
 	terminal *terminalTable
+	cells    []Cell // of its latest row
 	filling  *batch[T]
 	started  []*batch[T]
 	err      error
@@ -77,6 +79,10 @@ func NewTable[T any](w io.Writer, style Style, columns []Column[T]) *Table[T] {
 			names[0] = "\ufeff" + names[0]
 		}
 		t.filling.text = []byte(strings.Join(names, ",") + "\n")
+	case FormatJSONL:
+		for _, c := range columns {
+			t.keys = append(t.keys, `"`+c.Name+`":`)
+		}
 	case FormatTable:
 		t.columns, t.terminal = nil, &terminalTable{w: w, style: style}
 		for _, long := range []bool{false, true} {
@@ -96,11 +102,11 @@ func (t *Table[T]) Add(row *T) error {
 	switch {
 	case t.err != nil:
 	case t.terminal != nil:
-		cells := make([]Cell, len(t.columns))
-		for i, c := range t.columns {
-			cells[i] = c.Value(row)
+		t.cells = t.cells[:0]
+		for i := range t.columns {
+			t.cells = append(t.cells, t.columns[i].Value(row))
 		}
-		t.err = t.terminal.add(cells)
+		t.err = t.terminal.add(t.cells)
 	default:
 		if t.filling.rows = append(t.filling.rows, *row); len(t.filling.rows) == batchRows {
 			t.startBatch(min(runtime.GOMAXPROCS(0), 4))
@@ -148,7 +154,7 @@ func (t *Table[T]) appendRow(b []byte, row *T) []byte {
 	}
 	b = append(b, '{')
 	for i := range t.columns {
-		b = append(append(append(b, '"'), t.columns[i].Name...), '"', ':')
+		b = append(b, t.keys[i]...)
 		b = append(appendJSONValue(b, t.columns[i].Value(row)), ',')
 	}
 	return append(b[:len(b)-1], '}', '\n')

@@ -44,13 +44,20 @@ type terminalTable struct {
 	columns []terminalColumn
 	page    [][]string
 	started bool
+	// Reused for each page.
+	texts   []string
+	text    []byte
+	numbers strings.Builder
 }
 
 func (t *terminalTable) add(cells []Cell) error {
-	row := make([]string, len(cells))
+	if t.texts == nil {
+		t.texts = make([]string, pageRows*len(cells))
+	}
+	row := t.texts[len(t.page)*len(cells):][:len(cells)]
 	for i, cell := range cells {
 		c := &t.columns[i]
-		row[i] = cell.forTerminal(t.style)
+		row[i] = cell.forTerminal(t.style, &t.numbers)
 		c.numeric, c.filled = c.numeric || cell.isNumber(), c.filled || row[i] != ""
 		c.width = max(c.width, len(c.title), Width(row[i]))
 	}
@@ -151,7 +158,8 @@ func (t *terminalTable) writePage(last bool) (err error) {
 	}
 	var text []byte
 	if t.started {
-		text = padRows(t.page, widths, alignment)
+		t.text = padRows(t.text[:0], t.page, widths, alignment)
+		text = t.text
 	} else if text, err = layOut(append([][]string{titles}, t.page...), alignment); err != nil {
 		return err
 	} else if t.style.Colour {
@@ -161,6 +169,9 @@ func (t *terminalTable) writePage(last bool) (err error) {
 		text = interleave(text, below, !t.started)
 	}
 	t.started, t.page = true, t.page[:0]
+	used := t.numbers.Len()
+	t.numbers.Reset()
+	t.numbers.Grow(used + used/8)
 	_, err = t.w.Write(text)
 	return err
 }
@@ -204,14 +215,15 @@ func interleave(rows []byte, below []string, hasHeading bool) (text []byte) {
 	return text
 }
 
-func padRows(rows [][]string, widths []int, alignment []tw.Align) (text []byte) {
+func padRows(text []byte, rows [][]string, widths []int, alignment []tw.Align) []byte {
+	spaces := strings.Repeat(" ", slices.Max(append(widths, 0)))
 	for _, row := range rows {
 		for i, cell := range row {
 			if alignment[i] == tw.AlignLeft {
 				text = append(text, cell...)
 			}
-			for range widths[i] - Width(cell) {
-				text = append(text, ' ')
+			if alignment[i] == tw.AlignRight || i < len(row)-1 {
+				text = append(text, spaces[:max(widths[i]-Width(cell), 0)]...)
 			}
 			if alignment[i] == tw.AlignRight {
 				text = append(text, cell...)
