@@ -62,7 +62,7 @@ func (f *File) loadExtensions() {
 	case found && (err != nil || f.Deleted):
 		records = f.vol.extensionRecords()[f.Record]
 	}
-	if !f.Deleted && !(f.vol.bare && errors.Is(err, ErrUnavailable)) {
+	if !f.Deleted && (!f.vol.bare || !errors.Is(err, ErrUnavailable)) {
 		f.incomplete = cmp.Or(f.incomplete, err)
 	}
 	for _, number := range records {

@@ -177,7 +177,7 @@ func (v *Volume) LookupDeleted(name string) (entries []Entry, printed []string) 
 				}
 			}
 		}
-		matches = append(exact, loose...)
+		matches = slices.Concat(exact, loose)
 	}
 	for _, m := range matches {
 		if m.Deleted {
