@@ -60,7 +60,7 @@ func (x *resolver) vouches(g *generation, f *fragment, listings map[int64]listin
 		}
 		timely = timely || l.folder != nil && l.folder.sequence == s.parent.sequence() && l.folder.created <= s.created && s.created-second <= l.folder.changed
 	}
-	if denied > 0 || timely {
+	if denied > 0 || timely && g.mayHold(f.first()) {
 		return denied == 0
 	}
 	// Unused records may lie between two fragments.

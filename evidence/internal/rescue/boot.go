@@ -13,7 +13,8 @@ const (
 
 var le = binary.LittleEndian
 
-func powerOfTwoIn(n, lowest, highest int64) bool { return n >= lowest && n <= highest && n&(n-1) == 0 }
+// isSectorsUpTo reports whether n bytes are a power of two of sectors.
+func isSectorsUpTo(n, highest int64) bool { return n >= sector && n <= highest && n&(n-1) == 0 }
 
 // A Boot is where a boot sector puts things, in bytes from the volume's start.
 // Its backup is the same, and lies at Size.
@@ -33,7 +34,7 @@ func parseBoot(b []byte) (Boot, bool) {
 		boot.ClusterSize = boot.SectorSize << min(-b[0x0D], 32)
 	}
 	sectors, mft := le.Uint64(b[0x28:]), le.Uint64(b[0x30:])
-	if !isBoot(b) || !powerOfTwoIn(boot.SectorSize, sector, 4096) || !powerOfTwoIn(boot.ClusterSize, sector, maxClusterSize) ||
+	if !isBoot(b) || !isSectorsUpTo(boot.SectorSize, 4096) || !isSectorsUpTo(boot.ClusterSize, maxClusterSize) ||
 		sectors == 0 || sectors > uint64(maxOffset/boot.SectorSize) {
 		return Boot{}, false
 	}

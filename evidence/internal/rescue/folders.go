@@ -18,7 +18,7 @@ func (x *resolver) lostFolders(g *generation, foreign extents, former bool) []nt
 	var unnamed []reference
 	want := func(folder reference) {
 		number := folder.number()
-		if _, wanted := lost[number]; wanted || number >= x.finds.mostRecords() ||
+		if _, wanted := lost[number]; wanted || !g.mayHold(number) ||
 			number < firstUserRecord && (former || number != recordRoot && number != recordExtend) {
 			return
 		}

@@ -59,6 +59,12 @@ func (g *generation) locate(number int64) (offset int64, found bool) {
 	return spans[i].offsetOf(number), true
 }
 
+// mayHold keeps one corrupt number from making the $MFT vast.
+func (g *generation) mayHold(number int64) bool {
+	spans := g.spans()
+	return number < 2*spans[len(spans)-1].end()+1<<16
+}
+
 func (g *generation) claimed(wanted func(claim) bool) (list extents) {
 	for _, f := range g.fragments {
 		list = append(list, f.claimed(g.start, g.clusterSize, wanted)...)

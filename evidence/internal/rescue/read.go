@@ -20,7 +20,7 @@ func read(r io.ReaderAt, off int64, n int) []byte {
 func fill(r io.ReaderAt, b []byte, off int64) (unreadable int64) {
 	for len(b) > 0 {
 		n, err := r.ReadAt(b, off)
-		if n == len(b) || err == io.EOF { //nolint:errorlint // A wrapped EOF is a fault inside a container.
+		if n == len(b) || err == io.EOF { // A wrapped EOF is a fault inside a container.
 			clear(b[n:])
 			break
 		}

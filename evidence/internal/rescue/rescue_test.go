@@ -221,6 +221,14 @@ func TestLostFolderKeepsItsName(t *testing.T) {
 	wantAll(t, live, contentSums(testimage.Sums(t, "sample")))
 }
 
+func TestCorruptParentMakesNoFolder(t *testing.T) {
+	m := testimage.Editable(t, "sample")
+	m.Edit(m.Find("photo.jpg"), func(r patch.Record) { r.Attribute(patch.FileName, "").Value()[2] = 0x30 })
+	if g := only(t, scan(losses.Of(m.Bytes).LoseHead().Bytes), 0, 1).Generations[0]; g.LostFolders != 0 {
+		t.Errorf("found %+v", g)
+	}
+}
+
 func TestStraysStayOut(t *testing.T) {
 	sound := testimage.Bytes(t, "features")
 	want, wantDeleted := readAll(t, sound, only(t, scan(sound), 0, 1))

@@ -120,7 +120,7 @@ func (f *Finds) isPossible() bool {
 	next := int64(0)
 	for _, s := range f.spans {
 		if outside(s.Offset) || s.Offset < next || s.Count == 0 || s.end() > f.mostRecords() ||
-			!powerOfTwoIn(int64(s.RecordSize), sector, maxRecordSize) || outside(s.offsetOf(s.end()-1)) {
+			!isSectorsUpTo(int64(s.RecordSize), maxRecordSize) || outside(s.offsetOf(s.end()-1)) {
 			return false
 		}
 		next = s.offsetOf(s.end()-1) + sector

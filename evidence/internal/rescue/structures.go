@@ -39,7 +39,7 @@ func (r reference) sequence() uint16 { return uint16(r >> 48) }
 func protectedSize(b []byte, magic string, limit int64) int64 {
 	table, count := int(le.Uint16(b[4:])), int(le.Uint16(b[6:]))
 	size := int64(count-1) * sector
-	if string(b[:4]) != magic || !powerOfTwoIn(size, sector, limit) || table < 8 || table+2*count > sector-2 ||
+	if string(b[:4]) != magic || !isSectorsUpTo(size, limit) || table < 8 || table+2*count > sector-2 ||
 		le.Uint16(b[table:]) != le.Uint16(b[sector-2:]) {
 		return 0
 	}
@@ -108,7 +108,7 @@ func (a attribute) initialised() int64 { return int64(le.Uint64(a[56:]) % maxOff
 // clusterSize is 0 if the extent does not say. It is wrong for the first of several.
 func (a attribute) clusterSize() int64 {
 	clusters := int64(le.Uint64(a[24:])%maxOffset) + 1
-	if size := a.allocated() / clusters; a.isFirst() && size*clusters == a.allocated() && powerOfTwoIn(size, sector, maxClusterSize) {
+	if size := a.allocated() / clusters; a.isFirst() && size*clusters == a.allocated() && isSectorsUpTo(size, maxClusterSize) {
 		return size
 	}
 	return 0

@@ -127,8 +127,8 @@ func (b *bench) survivors(volume []byte, moved bool) (names []string) {
 func (b *bench) isAllocated(volume []byte, name string) bool {
 	later, err := ntfs.Open(bytes.NewReader(volume), int64(len(volume)))
 	return err == nil && slices.ContainsFunc(b.data[name], func(e ntfs.Extent) bool {
-		for free := range later.Unallocated() {
-			if free.Offset <= e.Offset && e.Offset+e.Length <= free.Offset+free.Length {
+		for free, err := range later.Unallocated() {
+			if check(err); free.Offset <= e.Offset && e.Offset+e.Length <= free.Offset+free.Length {
 				return false
 			}
 		}
