@@ -160,9 +160,7 @@ func (s *searcher) searchFiles(p *pass) error {
 		skip:  func(_ int, t *target) bool { return !isSearched(&t.Entry) },
 		known: compared.known,
 		begin: func(j *sweepJob) (sink, error) {
-			h := streamHaystack(j)
-			h.hit.Snapshot = p.number()
-			return s.newSearch(h, &j.result, &catches[j.number]), nil
+			return s.newSearch(streamHaystack(j), &j.result, &catches[j.number]), nil
 		},
 	}
 	if s.opts.Inside {
@@ -183,7 +181,11 @@ func (s *searcher) searchFiles(p *pass) error {
 			return nil
 		}
 		compared.remember(i, c != nil)
-		return s.deliver(c, func() (*haystack, error) {
+		common := func() Hit {
+			t := w.target(i)
+			return Hit{Path: t.Path, Record: t.Record, Deleted: t.Deleted, Algorithm: t.Algorithm.String(), Snapshot: p.number()}
+		}
+		return s.deliver(c, common, func() (*haystack, error) {
 			j := w.open(i, &op)
 			if j.content == nil {
 				return nil, errChanged(j)
@@ -195,7 +197,7 @@ func (s *searcher) searchFiles(p *pass) error {
 }
 
 func streamHaystack(j *sweepJob) *haystack {
-	h, stream := &haystack{hit: Hit{Path: j.Path, Record: j.Record, Deleted: j.Deleted, Algorithm: j.Algorithm.String()}}, j.content
+	h, stream := &haystack{path: j.Path}, j.content
 	if stream != nil {
 		h.size, h.place = stream.Size(), func(off int64) int64 { return placeOf(stream, off) }
 		h.read = func(p []byte, off int64) []*ntfs.ContentError {

@@ -12,6 +12,7 @@ import (
 // A carvedSearch is the search of one find.
 type carvedSearch struct {
 	*streamSearch
+	hit    Hit
 	found  Result
 	caught *catch
 }
@@ -28,7 +29,7 @@ func (s *searcher) searchCarved(v *ntfs.Volume) error {
 		// The scan ends early only as Batched does, which returns the reason.
 		_ = UnallocatedClusters(v).scan(s.ctx, s.meter, &free, func(f *carve.Find) error {
 			h := carvedHaystack(f, s.opts.ImageOffset)
-			c := &carvedSearch{found: okResult(h.hit.Path)}
+			c := &carvedSearch{hit: Hit{Path: h.path, Carved: true, Algorithm: f.Algorithm}, found: okResult(h.path)}
 			c.streamSearch = s.newSearch(h, &c.found, &c.caught)
 			for off := int64(0); off < f.Size; off += pieceSize {
 				if !yield(carvedPiece{piece{offset: off, size: min(pieceSize, f.Size-off)}, c}) {
@@ -48,7 +49,7 @@ func (s *searcher) searchCarved(v *ntfs.Volume) error {
 		if err := c.finish(); err != nil {
 			return err
 		}
-		return s.deliver(c.caught, func() (*haystack, error) { return c.haystack, nil })
+		return s.deliver(c.caught, func() Hit { return c.hit }, func() (*haystack, error) { return c.haystack, nil })
 	})
 	if err == nil {
 		s.opts.report(free)
@@ -59,7 +60,7 @@ func (s *searcher) searchCarved(v *ntfs.Volume) error {
 func carvedHaystack(f *carve.Find, imageOffset int64) *haystack {
 	name, _ := findName(f, imageOffset) // read meets the same error
 	return &haystack{
-		hit:  Hit{Path: unallocatedName + "/" + name, Carved: true, Algorithm: f.Algorithm},
+		path: unallocatedName + "/" + name,
 		size: f.Size, place: f.SourceOf,
 		read: func(p []byte, off int64) []*ntfs.ContentError {
 			n, err := f.ReadAt(p, off)

@@ -13,7 +13,7 @@ import (
 
 // A haystack is a stream or a carved find.
 type haystack struct {
-	hit  Hit // what all its hits have in common
+	path string
 	size int64
 	// read fills p, with zeros for the ranges that it returns.
 	read  func(p []byte, off int64) []*ntfs.ContentError
@@ -31,7 +31,7 @@ type match struct {
 func newMatch(t search.Text, m search.Match) match {
 	return match{
 		offset: t.Offset + int64(m.Start), length: m.End - m.Start, keyword: m.Keyword,
-		encoding: m.Encoding, context: display.Printable(m.Context(t.Data)),
+		encoding: m.Encoding, context: m.Context(t.Data),
 	}
 }
 
@@ -98,11 +98,11 @@ func (s *searcher) findInside(h *haystack, kind *inside.Kind, from, to int64, yi
 				unnamed++
 				return
 			}
-			faults = append(faults, Result{Path: h.hit.Path, Status: memberStatus(err), Damage: []Damage{{in.Offset, in.Length, in.Name + ": " + err.Error()}}})
+			faults = append(faults, Result{Path: h.path, Status: memberStatus(err), Damage: []Damage{{in.Offset, in.Length, in.Name + ": " + err.Error()}}})
 		},
 	}.Search(s.ctx, kind, inside.File{ReaderAt: h, Size: h.size, From: from, To: to})
 	if unnamed > 0 {
-		faults = append(faults, lostResult(h.hit.Path, fmt.Errorf("%s cannot be searched whole", display.Count(unnamed, "more member"))))
+		faults = append(faults, lostResult(h.path, fmt.Errorf("%s cannot be searched whole", display.Count(unnamed, "more member"))))
 	}
 	return covers, faults
 }
