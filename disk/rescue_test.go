@@ -44,7 +44,7 @@ func TestOnlyFinishedBlocksAreRead(t *testing.T) {
 	wide, _ := binary.Append(nil, binary.LittleEndian, utf16.Encode([]rune("\ufeff"+sampleMap)))
 	for _, text := range []string{
 		sampleMap, "\ufeff" + sampleMap, string(wide), strings.ReplaceAll(sampleMap, "\n", "\r\n"), strings.ReplaceAll(sampleMap, "\n", "\r"),
-		strings.Replace(sampleMap, "?               1", "+", 1), sampleMap[strings.Index(sampleMap, "0x00000000"):],
+		strings.Replace(sampleMap, "?               1", "+", 1), strings.Replace(sampleMap, "0x00002000     ?", "#", 1),
 	} {
 		im, err := openWithMap(t, data, text)
 		check(t, err)

@@ -95,3 +95,13 @@ func TestAFileThatItsIndexLacks(t *testing.T) {
 		t.Errorf("it is not listed, or not logged: %s", m.logged())
 	}
 }
+
+func TestAFileWhoseFolderIsGone(t *testing.T) {
+	image := testimage.Editable(t, "sample")
+	image.Edit(image.Find("notes.txt"), func(r patch.Record) { r.Attribute(patch.FileName, "").Value()[1] = 9 })
+	m := mount(t, image.Bytes, fusefs.Options{})
+	if !m.lists(t, ".", "$OrphanFiles") || !m.lists(t, "$OrphanFiles", "notes.txt") {
+		t.Error("it is not listed")
+	}
+	testimage.CheckSums(t, map[string]string{"$OrphanFiles/notes.txt": testimage.Sums(t, "sample")["Users/ann/notes.txt"]}, testimage.In(m.dir))
+}

@@ -68,12 +68,14 @@ func newFileSystem(v *ntfs.Volume, opts Options) *fileSystem {
 // smallMFT is what takes about half a second to read from a spinning disk.
 const smallMFT = 64 << 20
 
-// consultRecords has the volume make up for its indexes from now on, where that
-// is cheap or was asked for. One that was in use does so by itself.
-func (f *fileSystem) consultRecords() {
-	if f.opts.Unindexed || f.info.Records <= uint64(smallMFT/f.info.RecordSize) {
-		f.vol.Catalog()
+// catalog returns the volume's catalog, which from then on makes up for its
+// indexes, or nil if that would take long and there is no call for it.
+func (f *fileSystem) catalog() *ntfs.Catalog {
+	wasInUse := f.info.Dirty || f.info.Unclean || f.info.Hibernated
+	if f.opts.Unindexed || wasInUse || f.info.Records <= uint64(smallMFT/f.info.RecordSize) {
+		return f.vol.Catalog()
 	}
+	return nil
 }
 
 // freeName returns name, or one like it if the volume's root has that.

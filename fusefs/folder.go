@@ -74,7 +74,7 @@ type folderKey struct {
 
 type listing struct {
 	entries []ntfs.Entry // sorted by name
-	extras  []node       // streams, and /$Deleted
+	extras  []node       // streams, and folders that are not on the volume
 }
 
 func (f *fileSystem) listing(folder *node) *listing {
@@ -87,10 +87,13 @@ func (f *fileSystem) makeListing(folder *node) *listing {
 	if folder.inDeleted {
 		l.entries = f.vol.Catalog().Deleted(folder.Record)
 	} else {
-		f.consultRecords()
+		catalog := f.catalog()
 		var err error
 		if l.entries, err = f.vol.Entries(folder.Record); err != nil {
 			f.failAt(folder.Record, "", err) // and serve what was found without the index
+		}
+		if folder == f.root && catalog != nil {
+			l.extras = f.orphanFolder(catalog, l.entries)
 		}
 		if !f.opts.System {
 			l.entries = slices.DeleteFunc(l.entries, func(e ntfs.Entry) bool { return e.IsSystem() })
@@ -110,6 +113,16 @@ func (f *fileSystem) makeListing(folder *node) *listing {
 		}
 	}
 	return l
+}
+
+// orphanFolder returns /$OrphanFiles if it holds live files, and the root's entries lack it.
+func (f *fileSystem) orphanFolder(catalog *ntfs.Catalog, listed []ntfs.Entry) []node {
+	isOrphans := func(e ntfs.Entry) bool { return e.Record == f.info.Records }
+	entries := catalog.Entries(ntfs.RootRecord)
+	if i := slices.IndexFunc(entries, isOrphans); i >= 0 && !slices.ContainsFunc(listed, isOrphans) {
+		return []node{{Entry: entries[i]}}
+	}
+	return nil
 }
 
 // appendStreams appends the streams of e that reading it does not give.

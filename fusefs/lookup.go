@@ -76,18 +76,18 @@ func (f *fileSystem) find(folder *node, name string) (n *node, err error) {
 
 func (f *fileSystem) findEntry(folder *node, name string) (*node, error) {
 	var n node
-	if folder.inDeleted {
+	switch {
+	case folder.inDeleted:
 		e, found := findListed(f.listing(folder).entries, name)
 		if !found {
 			return nil, fs.ErrNotExist
 		}
 		n = folder.child(e)
-	} else if folder == f.root && f.deleted != nil && strings.EqualFold(name, f.deleted.Name) {
+	case folder == f.root && f.deleted != nil && strings.EqualFold(name, f.deleted.Name):
 		n = *f.deleted
-	} else {
+	default:
 		e, err := f.vol.Find(folder.Record, name)
-		if errors.Is(err, fs.ErrNotExist) {
-			f.consultRecords()
+		if errors.Is(err, fs.ErrNotExist) && f.catalog() != nil {
 			e, err = f.vol.Find(folder.Record, name)
 		}
 		if err != nil {

@@ -83,7 +83,7 @@ func (a *app) mount(image, dir string, f *mountFlags) error {
 		return err
 	}
 	defer e.Close()
-	log, err := a.openMountLog(f, e.Image())
+	log, err := a.openMountLog(f, e)
 	if err != nil {
 		return err
 	}

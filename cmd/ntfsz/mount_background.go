@@ -32,16 +32,16 @@ func (a *app) startInBackground() error {
 	if err != nil {
 		return err
 	}
-	defer ready.Close()
 	server := &exec.Cmd{
 		Path: program, Args: append([]string{"ntfsz"}, a.args...), Env: append(os.Environ(), serverVariable+"=1"),
 		Stdin: a.stdin, Stderr: a.stderr, ExtraFiles: []*os.File{theirs},
 	}
 	err = server.Start()
 	if theirs.Close(); err != nil {
-		return err
+		return errors.Join(err, ready.Close())
 	}
-	if n, _ := ready.Read(make([]byte, 1)); n == 1 {
+	n, _ := ready.Read(make([]byte, 1)) // nothing comes from a server that fails
+	if ready.Close(); n == 1 {
 		return nil
 	}
 	switch err := server.Wait(); server.ProcessState.ExitCode() {

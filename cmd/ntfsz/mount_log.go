@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ntfsz/ntfsz/disk"
+	"github.com/ntfsz/ntfsz/evidence"
 	"github.com/ntfsz/ntfsz/internal/display"
 )
 
@@ -23,11 +23,11 @@ type mountLog struct {
 	stamped bool
 }
 
-func (a *app) openMountLog(f *mountFlags, image *disk.Image) (*mountLog, error) {
+func (a *app) openMountLog(f *mountFlags, e *evidence.Evidence) (*mountLog, error) {
 	l := &mountLog{app: a}
 	switch {
 	case f.log != "":
-		if info, err := os.Stat(f.log); err == nil && (image.Uses(info) || info.Mode().Type() == os.ModeDevice) {
+		if info, err := os.Stat(f.log); err == nil && (e.Uses(info) || info.Mode().Type() == os.ModeDevice) {
 			return nil, errors.New("--log names a disk, or a file of the image, and those are never written to")
 		}
 		file, err := os.OpenFile(f.log, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)

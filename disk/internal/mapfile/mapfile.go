@@ -92,7 +92,7 @@ func scanLine(data []byte, atEOF bool) (advance int, line []byte, err error) {
 
 func isStatusLine(fields []string) bool {
 	_, ok := parseNumber(fields[0])
-	return ok && (len(fields) == 2 || len(fields) == 3) && len(fields[1]) == 1 && strings.Contains("?*/-FG+", fields[1])
+	return ok && (len(fields) == 2 || len(fields) == 3) && len(fields[1]) == 1 && strings.ContainsAny(fields[1], "?*/-FG+")
 }
 
 func parseNumber(text string) (int64, bool) {
