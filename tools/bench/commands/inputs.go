@@ -9,10 +9,12 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"maps"
 	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/ntfsz/ntfsz/internal/testkit/imagebuild"
@@ -24,6 +26,9 @@ const (
 )
 
 func image(name string) string {
+	if name == slowName {
+		return filepath.Join(slowMount(), "disk")
+	}
 	if filepath.Ext(name) == "" {
 		name += ".img"
 	}
@@ -50,9 +55,13 @@ func build(name string) {
 		check(err)
 		_, err = io.CopyN(f, rand.NewChaCha8([32]byte{}), 1<<30)
 		check(cmp.Or(err, f.Close(), os.Rename(f.Name(), image(name))))
-	case "lznt1.E01":
-		build("lznt1")
-		check(exec.Command("ewfacquire", "-uq", "-c", "deflate:fast", "-t", filepath.Join(*inputs, "lznt1"), image("lznt1")).Run())
+	case "lznt1.E01", "aged.E01":
+		raw := strings.TrimSuffix(name, ".E01")
+		build(raw)
+		check(exec.Command("ewfacquire", "-uq", "-c", "deflate:fast", "-t", filepath.Join(*inputs, raw), image(raw)).Run())
+	case "aged", "aged10":
+		times := map[string]int{"aged": 1, "aged10": 10}[name]
+		buildVolume(name, int64(times)*512<<20, func(w *imagebuild.Writer) { writeAged(w, times) })
 	case "big", "big10":
 		size := map[string]int64{"big": 1 << 30, "big10": 10 << 30}[name]
 		buildVolume(name, size*3/2, func(w *imagebuild.Writer) { writeBig(w, size) })
@@ -82,6 +91,18 @@ func writeTree(w *imagebuild.Writer, algorithm string) {
 		} else {
 			w.WOF("go/"+path, algorithm, content)
 		}
+	}
+}
+
+// writeAged writes the tree in a shuffled order, as years of use would leave it,
+// with each file's content so many times over.
+func writeAged(w *imagebuild.Writer, times int) {
+	files := maps.Collect(w.Toolchain())
+	paths := slices.Sorted(maps.Keys(files))
+	rand.New(rand.NewPCG(1, 1)).Shuffle(len(paths), func(i, j int) { paths[i], paths[j] = paths[j], paths[i] })
+	w.CompressedFolder("go")
+	for _, path := range paths {
+		w.File("go/"+path, bytes.Repeat(files[path], times))
 	}
 }
 

@@ -20,11 +20,12 @@ import (
 )
 
 var (
-	inputs = flag.String("inputs", "", "the `folder` in which input images are built and kept")
-	tmpfs  = flag.String("tmpfs", "/dev/shm", "a `folder` on tmpfs, for output and mounts")
-	only   = flag.String("only", "", "measure only the rows that match this `regexp`")
-	pairs  = flag.Int("pairs", 5, "how many times each side runs; with 0, the inputs are only built")
-	growth = flag.Bool("growth", false, "compare ntfsz with itself at ten times the files and the file size")
+	inputs   = flag.String("inputs", "", "the `folder` in which input images are built and kept")
+	tmpfs    = flag.String("tmpfs", "/dev/shm", "a `folder` on tmpfs, for output and mounts")
+	only     = flag.String("only", "", "measure only the rows that match this `regexp`")
+	pairs    = flag.Int("pairs", 5, "how many times each side runs; with 0, the inputs are only built")
+	slowdisk = flag.String("slowdisk", "", "a `program` to use in place of tools/bench/slowdisk")
+	growth   = flag.Bool("growth", false, "compare ntfsz with itself at ten times the files and the file size")
 )
 
 // scratch holds the program, the output and the mount point.
@@ -40,8 +41,9 @@ func check(err error) {
 type side func(verify bool) measurement
 
 type measurement struct {
-	time time.Duration
-	peak int64 // resident bytes of the program or server
+	time  time.Duration
+	peak  int64 // resident bytes of the program or server
+	seeks int   // of the slow disk
 }
 
 type row struct {
@@ -64,7 +66,7 @@ func main() {
 	check(err)
 	defer os.RemoveAll(scratch)
 	check(imagebuild.Build(program()))
-	rows, heading := peerRows(), "| work | peer | peer's time | our time | ratio | target | our peak memory |"
+	rows, heading := slices.Concat(peerRows(), slowRows()), "| work | peer | peer's time | our time | ratio | target | our peak memory |"
 	if *growth {
 		rows, heading = growthRows(), "| work | larger input | its time | smaller input's time | ratio | target | peak memory, larger / smaller |"
 	}
@@ -90,8 +92,9 @@ func (r row) measure() {
 	r.ours(true)
 	var theirs, ours, ratios []float64
 	var theirPeak, ourPeak int64
+	var a, b measurement
 	for range *pairs {
-		a, b := r.theirs(false), r.ours(false)
+		a, b = r.theirs(false), r.ours(false)
 		theirs, ours = append(theirs, a.time.Seconds()), append(ours, b.time.Seconds())
 		ratios, theirPeak, ourPeak = append(ratios, a.time.Seconds()/b.time.Seconds()), max(theirPeak, a.peak), max(ourPeak, b.peak)
 	}
@@ -99,7 +102,15 @@ func (r row) measure() {
 	if *growth {
 		memory = fmt.Sprintf("%d / %s", theirPeak>>20, memory)
 	}
-	fmt.Printf("| %s | %s | %.3g s | %.3g s | %.2fx | %s | %s |\n", r.work, r.peer, median(theirs), median(ours), median(ratios), r.target, memory)
+	fmt.Printf("| %s | %s | %s | %s | %.2fx | %s | %s |\n",
+		r.work, r.peer, describe(theirs, a.seeks), describe(ours, b.seeks), median(ratios), r.target, memory)
+}
+
+func describe(times []float64, seeks int) string {
+	if seeks > 0 {
+		return fmt.Sprintf("%.3g s, %d seeks", median(times), seeks)
+	}
+	return fmt.Sprintf("%.3g s", median(times))
 }
 
 func median(values []float64) float64 {

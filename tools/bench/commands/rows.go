@@ -3,10 +3,8 @@
 package main
 
 func peerRows() []row {
+	const mail, address = `[a-z0-9._]+@[a-z0-9]+\.(com|org)`, `[0-9]{1,3}(\.[0-9]{1,3}){3}`
 	sevenZip := extraction("lznt1", "", "7zz", "x", "-bso0", "-bsp0", "-o"+output(), image("lznt1"), "go")
-	extract := func(name, hash string) side {
-		return extraction(name, "files", program(), "extract", image(name), "-o", output(), "--hash", hash)
-	}
 	lowntfs := func(name string, work mountWork) side { return mounted(name, work, "lowntfs-3g", "-o", "ro,no_detach") }
 	return []row{
 		{"extract lznt1.img, --hash none", "7-Zip", []string{"lznt1"}, sevenZip, extract("lznt1", "none"), "2x"},
@@ -25,20 +23,32 @@ func peerRows() []row {
 			mounted("many", findAll, "ntfs-3g", "-o", "ro,no_detach"), mount("many", findAll), "3x"},
 		{"grep for a literal in lznt1.img", "ntfsz verify", []string{"lznt1"},
 			quiet(program(), "verify", image("lznt1"), "go"), searching("lznt1", "ErrUnexpectedEOF"), "0.67x"},
+		{"grep -E for mail addresses in lznt1.img", "ripgrep over the tree", []string{"lznt1"}, ripgrep(mail), searchingRegexp("lznt1", mail), "0.33x"},
+		{"grep -E for IP addresses in lznt1.img", "ripgrep over the tree", []string{"lznt1"}, ripgrep(address), searchingRegexp("lznt1", address), "0.33x"},
 		{"carve 1 GiB of random data", "reading it with dd", []string{"random"},
 			quiet("dd", "if="+image("random"), "of=/dev/null", "bs=256K"), carvingNothing("random"), "0.5x"},
 	}
 }
 
 func growthRows() []row {
-	files, size := []string{"many", "many10"}, []string{"big", "big10"}
+	files, size, aged := []string{"many", "many10"}, []string{"big", "big10"}, []string{"aged", "aged10"}
 	return []row{
 		{"ls -rl as CSV", "2,000,000 files", files, ls("many10"), ls("many"), "about 10x"},
 		{"table --all as CSV", "2,000,000 files", files, table("many10"), table("many"), "about 10x"},
 		{"mount until ready", "2,000,000 files", files, mount("many10", nil), mount("many", nil), "about 1x"},
 		{"cat", "a file of 10 GiB", size, cat("big10"), cat("big"), "about 10x"},
+		{"extract aged.img", "each file ten times as long", aged, extract("aged10", "sha256"), extract("aged", "sha256"), "the same memory"},
+		{"verify aged.img", "each file ten times as long", aged, verifying("aged10"), verifying("aged"), "the same memory"},
+		{"verify big.img", "a file of 10 GiB", size, verifying("big10"), verifying("big"), "the same memory"},
+		{"extract many.img", "2,000,000 files", files, extract("many10", "sha256"), extract("many", "sha256"), "about 10x"},
 	}
 }
+
+func extract(name, hash string) side {
+	return extraction(name, "files", program(), "extract", image(name), "-o", output(), "--hash", hash)
+}
+
+func verifying(name string) side { return quiet(program(), "verify", image(name)) }
 
 func cat(name string) side { return catting(name, program(), "cat", image(name), bigFile) }
 func ls(name string) side {

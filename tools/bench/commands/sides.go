@@ -34,7 +34,7 @@ func timed(dir string, stdout io.Writer, command ...string) measurement {
 	check(err)
 	kib, err := strconv.ParseInt(string(bytes.TrimSpace(text)), 10, 64)
 	check(err)
-	return measurement{elapsed, kib << 10}
+	return measurement{time: elapsed, peak: kib << 10}
 }
 
 func expect(ok bool, what string, command []string) {
@@ -118,6 +118,32 @@ func searching(name, word string) side {
 		if verify {
 			_, want := counted("", word, "sh", "-c", `LC_ALL=C grep -rahoF "$0" "$(go env GOROOT)/"`, word)
 			expect(hits == want, fmt.Sprint(hits, " hits, and grep has ", want), command)
+		}
+		return m
+	}
+}
+
+// inToolchain runs a search over the tree that the images hold, as UTF-8 only.
+func inToolchain(expression string) (measurement, int) {
+	root, err := exec.Command("go", "env", "GOROOT").Output()
+	check(err)
+	return counted("", "\n", "rg", "-uuu", "--text", "--only-matching", "--encoding", "none", "-e", expression, string(bytes.TrimSpace(root))+"/")
+}
+
+func ripgrep(expression string) side {
+	return func(bool) measurement {
+		m, _ := inToolchain(expression)
+		return m
+	}
+}
+
+func searchingRegexp(name, expression string) side {
+	return func(verify bool) measurement {
+		command := []string{program(), "grep", "--format", "csv", "-E", expression, image(name)}
+		m, hits := counted("", ",utf-8,", command...)
+		if verify {
+			_, want := inToolchain(expression)
+			expect(hits == want, fmt.Sprint(hits, " hits, and ripgrep has ", want), command)
 		}
 		return m
 	}
