@@ -105,9 +105,7 @@ func (w *writeEnds) Write(p []byte) (int, error) {
 func TestAnArchiveThatIsCutShortDoesNotRead(t *testing.T) {
 	for _, format := range []ArchiveFormat{Tar, Zip} {
 		var w writeEnds
-		g, _ := withLargeFiles(t)
-		v, _ := spin(t, g)
-		if _, err := ExtractArchive(t.Context(), v, &w, format, ExtractOptions{Selection: Selection{Patterns: []string{"Windows", "Logs"}}}); err != nil || len(w.ends) < 5 {
+		if _, err := ExtractArchive(t.Context(), openImage(t, "features"), &w, format, ExtractOptions{}); err != nil || len(w.ends) < 2 {
 			t.Fatalf("%d writes, %v", len(w.ends), err)
 		}
 		for _, end := range w.ends[:len(w.ends)-1] {

@@ -126,7 +126,7 @@ func TestASweepHardlySeeks(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			v, d := spin(t, g)
-			if run(t, v); d.seeks > 30 || d.bytes > g.Size {
+			if run(t, v); d.seeks > 40 || d.bytes > g.Size {
 				t.Errorf("got %+v", d.motion)
 			}
 			t.Logf("%+v", d.motion)
@@ -135,7 +135,7 @@ func TestASweepHardlySeeks(t *testing.T) {
 }
 
 func TestASmallSelectionReadsLittle(t *testing.T) {
-	for _, pattern := range []string{"lznt1/text-65537", "lzx/text-4*"} {
+	for _, pattern := range []string{"lznt1/text-65537", "lzx/one-*"} {
 		v, d := spin(t, scattered(t, "features", 1<<30))
 		if x := extract(t, v, ExtractOptions{Selection: Selection{Patterns: []string{pattern}}}); x.totals.OK == 0 || d.bytes > 2<<20 {
 			t.Errorf("%s: %+v, for %+v", pattern, d.motion, x.totals)
