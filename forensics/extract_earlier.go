@@ -104,8 +104,8 @@ func (e *earlierRun) checkAgainst(w *sweeper, snapshot int, ofFirstRelease bool)
 		if r == nil {
 			continue
 		}
-		r.selected = true
-		if r.hasTimes && t.Err == nil && (!e.describes(r, &t.Metadata) || r.isStream && t.Type == ntfs.TypeFile && r.streamSize != t.Size) {
+		r.selected = t.Err == nil
+		if r.hasTimes && r.selected && (!e.describes(r, &t.Metadata) || r.isStream && t.Type == ntfs.TypeFile && r.streamSize != t.Size) {
 			return changed(t.Path)
 		}
 		// That release wrote zeros for these with no word, and took some links for files.

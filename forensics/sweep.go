@@ -16,6 +16,7 @@ type sweeper struct {
 	disk      *sweep.Disk
 	targets   []packedTarget
 	work      int64               // bytes, for a meter
+	stored    int                 // targets that have clusters
 	contested map[uint64][]uint64 // see contestedFiles
 }
 
@@ -84,6 +85,9 @@ func (w *sweeper) add(t *target) {
 	packed := packedTarget{in: t.in, index: t.index}
 	if t.in == nil || t.Err != nil || t.stream != nil || t.Recycled != nil || t.isOwnData() {
 		packed.whole = new(*t)
+	}
+	if t.Stored > 0 || t.Type == ntfs.TypeFolder {
+		w.stored++
 	}
 	w.targets, w.work = append(w.targets, packed), w.work+t.work()
 }

@@ -23,7 +23,7 @@ type sweepRun struct {
 
 	data  *sweep.Plan
 	next  *sweep.Plan // what must be read before more of data can be planned
-	steps []int8      // of FileExtents, which each target has come to
+	steps []int8      // of NextExtents, which each target has come to
 
 	flights map[int]*flight
 	tokens  chan struct{} // one for each piece of a flight that is in memory
@@ -40,7 +40,8 @@ const tableStep = -1
 func (w *sweeper) run(ctx context.Context, opts Run, m *meter, op operation) error {
 	r := &sweepRun{
 		sweeper: w, operation: op, workers: opts.jobs(), meter: m,
-		data: w.disk.NewPlan(op.order, op.reach), next: w.disk.NewPlan(sweep.AnyOrder, 0), steps: make([]int8, w.len()),
+		data: w.disk.NewPlan(op.order, op.reach).Expect(w.stored), next: w.disk.NewPlan(sweep.AnyOrder, 0).Expect(w.len()),
+		steps:   make([]int8, w.len()),
 		flights: map[int]*flight{}, tokens: make(chan struct{}, max(piecesAhead, 4*opts.jobs())),
 		finished: make([]atomic.Bool, w.len()), wake: make(chan struct{}, 1),
 	}
@@ -56,7 +57,7 @@ func (w *sweeper) run(ctx context.Context, opts Run, m *meter, op operation) err
 				continue
 			}
 		}
-		r.next.Add(i, w.vol.FileExtents(w.entry(i).Record, 0))
+		r.next.Add(i, w.vol.RecordExtents(w.entry(i).Record))
 	}
 	var sweeping sync.WaitGroup
 	defer sweeping.Wait()
@@ -122,45 +123,59 @@ func (r *sweepRun) sweepAll() {
 // plan takes a target one step on, while what that step needs is in memory.
 func (r *sweepRun) plan(i int) {
 	e, step := r.entry(i), int(r.steps[i])
-	keep := func() {
-		if step != tableStep {
-			r.disk.Keep(r.vol.FileExtents(e.Record, step))
-		}
+	if step == tableStep {
+		r.planStream(r.open(i, &r.operation))
+		return
 	}
-	if e.Err == nil && step != tableStep {
-		if more := r.vol.FileExtents(e.Record, step+1); more != nil {
-			keep()
-			r.steps[i]++
-			r.next.Add(i, more)
+	var extents []ntfs.Extent
+	isData := true
+	if e.Err == nil {
+		extents, isData = r.vol.NextExtents(e.Record, step)
+	}
+	switch {
+	case !isData:
+		r.steps[i]++
+		r.next.Add(i, extents)
+	case e.Type == ntfs.TypeFolder && !e.Deleted && extents != nil:
+		r.data.Add(i, extents)
+	case r.isSimple(i) && r.data.AddSmall(i, e.Size, extents):
+	default:
+		if !r.planStream(r.open(i, &r.operation)) {
 			return
 		}
 	}
-	if e.Type == ntfs.TypeFolder && e.Err == nil && !e.Deleted {
-		if f, err := r.vol.File(e.Record); err == nil {
-			if index := f.IndexExtents(); index != nil {
-				keep()
-				r.data.Add(i, index)
-				return
-			}
-		}
+	// The file will be opened again.
+	if step == 0 {
+		extents = r.vol.RecordExtents(e.Record)
+	} else {
+		extents, _ = r.vol.NextExtents(e.Record, step-1)
 	}
-	j := r.open(i, &r.operation)
-	if j.content != nil && step != tableStep && r.known != nil && r.known(j) {
+	r.disk.Keep(extents)
+}
+
+// isSimple reports whether a target can be planned with no need to open it, as most can.
+func (r *sweepRun) isSimple(i int) bool {
+	e := r.entry(i)
+	return e.Type == ntfs.TypeFile && !e.Deleted && r.targets[i].whole == nil && r.known == nil && e.Size > 0 && e.Size <= sweep.BatchWeight
+}
+
+// planStream finishes a job that has no clusters to read, and then returns false.
+func (r *sweepRun) planStream(j *sweepJob) bool {
+	hasTable := r.steps[j.number] == tableStep
+	if j.content != nil && !hasTable && r.known != nil && r.known(j) {
 		j.content = nil
 	}
 	if j.content == nil || j.content.Size() == 0 || j.content.Resident() {
 		r.whole(j)
-		return
+		return false
 	}
-	keep()
-	if step != tableStep {
-		if table := r.data.Table(j.content); table != nil {
-			r.steps[i] = tableStep
-			r.next.Add(i, table)
-			return
-		}
+	if table := r.data.Table(j.content); table != nil && !hasTable {
+		r.steps[j.number] = tableStep
+		r.next.Add(j.number, table)
+	} else {
+		r.data.AddStream(j.number, j.content)
 	}
-	r.data.AddStream(i, j.content)
+	return true
 }
 
 // whole does all of a small job on one worker.

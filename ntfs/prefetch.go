@@ -57,43 +57,53 @@ func (r *cachedReader) ReadAt(p []byte, off int64) (int, error) {
 	return held + n, err
 }
 
-// FileExtents returns the ranges that [Volume.File] reads for a record, step by
-// step. Step 0 is the record. Each later step is found by reading those before
-// it, as extension records are by the attribute list. Nil is the end.
-func (v *Volume) FileExtents(record uint64, step int) []Extent {
-	if step == 0 {
-		return v.appendRecordExtents(nil, record)
+// RecordExtents returns where a record lies, or nil in a bare $MFT.
+func (v *Volume) RecordExtents(record uint64) []Extent { return v.appendRecordExtents(nil, record) }
+
+// NextExtents returns what is read for a file after its record, step by step
+// from 0. Each step is found by reading those before it, as extension records
+// are by the attribute list. The last is for data, and is nil if there is none
+// to read: the [Stream.Fragments] of the content, or a folder's index.
+func (v *Volume) NextExtents(record uint64, step int) (extents []Extent, isData bool) {
+	g, header := v.glanceAt(record)
+	if g == nil {
+		return nil, true
 	}
-	room := borrow(int(v.boot.recordSize))
-	defer scratch.Put(room)
-	batch := recordBatch{bytes: *room}
-	batch.read(v, record, 1)
-	header, err := batch.header(record)
-	if err != nil || v.bare {
-		return nil
+	defer glances.Put(g)
+	if extents = g.descriptionExtents(step); extents != nil {
+		return extents, false
 	}
-	attributes, _, _ := header.appendAttributes(make([]attribute, 0, 8)) // File reports a fault
-	if !slices.ContainsFunc(attributes, func(a attribute) bool {
-		return a.kind == typeAttributeList || a.kind == typeReparsePoint && !a.resident
-	}) {
-		return nil
+	switch {
+	case g.loadRest(header, g.whole) != nil || g.content.unreadable != nil:
+		return nil, true
+	case g.Type != TypeFolder:
+		return g.content.Fragments(), true
 	}
-	f := &File{vol: v, attributes: slices.Clone(attributes)}
-	f.Record, f.Sequence, f.Deleted = record, header.sequence, header.deleted()
+	// An index that is larger than the records of all files is corrupt.
+	return slices.Concat(g.attributeStream(typeIndexAllocation, indexName).extentsUpTo(int64(v.records)*v.boot.recordSize),
+		g.attributeStream(typeBitmap, indexName).extentsUpTo(maxAttributeList)), true
+}
+
+// descriptionExtents is NextExtents up to the data, for a base record alone.
+func (f *File) descriptionExtents(step int) (extents []Extent) {
 	list := f.attributeStream(typeAttributeList, "")
-	if values := slices.Concat(list.extentsUpTo(maxAttributeList), f.attributeStream(typeReparsePoint, "").extentsUpTo(maxReparseSize)); values != nil {
-		if step--; step == 0 {
-			return values
-		}
+	extents = list.extentsUpTo(maxAttributeList)
+	if a := f.firstExtent(typeReparsePoint, ""); a != nil && !a.resident {
+		extents = append(extents, f.attributeStream(typeReparsePoint, "").extentsUpTo(maxReparseSize)...)
 	}
-	if list == nil || step > 1 {
+	if extents != nil {
+		if step == 0 {
+			return extents
+		}
+		step, extents = step-1, nil
+	}
+	if list == nil || step > 0 {
 		return nil
 	}
-	b, _ := list.readWhole(maxAttributeList)
-	records, _ := parseAttributeList(b, record)
-	var extents []Extent
+	b, _ := list.readWhole(maxAttributeList) // opening the file reports a fault
+	records, _ := parseAttributeList(b, f.Record)
 	for _, number := range records {
-		extents = v.appendRecordExtents(extents, number)
+		extents = f.vol.appendRecordExtents(extents, number)
 	}
 	return extents
 }
@@ -106,15 +116,27 @@ func (v *Volume) appendRecordExtents(extents []Extent, record uint64) []Extent {
 	return slices.AppendSeq(extents, v.mft.runs.extents(off, off+v.boot.recordSize))
 }
 
-// IndexExtents returns where the parts of a folder's index lie that are not in its record.
-func (f *File) IndexExtents() []Extent {
-	if f.vol.bare {
-		return nil
+// A glance is a file's base record, in memory that is used again.
+type glance struct {
+	File
+	batch recordBatch
+	whole bool
+}
+
+var glances = sync.Pool{New: func() any { return new(glance) }}
+
+// glanceAt returns nil where [Volume.File] would give an error, and for a bare $MFT.
+func (v *Volume) glanceAt(record uint64) (*glance, recordHeader) {
+	g := glances.Get().(*glance)
+	g.batch.read(v, record, 1)
+	header, err := g.batch.header(record)
+	if err != nil || v.bare || header.base != 0 {
+		glances.Put(g)
+		return nil, header
 	}
-	// An index that is larger than the records of all files is corrupt.
-	limit := int64(f.vol.records) * f.vol.boot.recordSize
-	return slices.Concat(f.attributeStream(typeIndexAllocation, indexName).extentsUpTo(limit),
-		f.attributeStream(typeBitmap, indexName).extentsUpTo(maxAttributeList))
+	g.vol, g.lastOwner = v, nil
+	g.whole = g.loadRecord(record, header)
+	return g, header
 }
 
 // extentsUpTo returns where the start of an attribute's value lies. s may be nil.

@@ -1,8 +1,6 @@
 package sweep
 
 import (
-	"bytes"
-	"encoding/binary"
 	"slices"
 	"sync"
 
@@ -13,7 +11,7 @@ const (
 	sectorSize = 512
 	// stampSize is the end of a record's sector, which is never zeros.
 	stampSize = 2
-	slabSize  = 128 << 10
+	pageSize  = 16 * sectorSize
 )
 
 // A span is bytes of the volume, all in one cell.
@@ -28,13 +26,24 @@ type cache struct {
 	spans map[int64][]span // by cell
 
 	keptMu sync.RWMutex
-	// A record is mostly zeros, so a sector is kept as a u16 length, that many
-	// of its first bytes, and its stamp. kept says where in the slabs.
-	kept  map[int64]int64
-	slabs [][]byte
+	kept   map[int64]*keptPage
+	slabs  [][]byte
+
+	memory arena // of cells and slabs
 }
 
-func newCache() *cache { return &cache{spans: map[int64][]span{}, kept: map[int64]int64{}} }
+type keptPage [pageSize / sectorSize]keptSector
+
+// A keptSector is some bytes in a slab, then zeros, and then its stamp: a
+// record is mostly zeros.
+type keptSector struct {
+	slab  int32 // from 1; 0 if it is not kept
+	start uint32
+	used  uint16
+	stamp [stampSize]byte
+}
+
+func newCache() *cache { return &cache{spans: map[int64][]span{}, kept: map[int64]*keptPage{}} }
 
 // Fill implements [ntfs.Cache].
 func (c *cache) Fill(p []byte, off int64) (n int) {
@@ -54,12 +63,16 @@ func (c *cache) Fill(p []byte, off int64) (n int) {
 func (c *cache) fromSpans(p []byte, off int64) int {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
+	return copy(p, c.spanFrom(off))
+}
+
+func (c *cache) spanFrom(off int64) []byte {
 	for _, s := range c.spans[off/cellSize] {
 		if skip := off - s.offset; skip >= 0 && skip < int64(len(s.data)) {
-			return copy(p, s.data[skip:])
+			return s.data[skip:]
 		}
 	}
-	return 0
+	return nil
 }
 
 func (c *cache) add(spans []span) {
@@ -85,45 +98,59 @@ func (c *cache) remove(spans []span) {
 
 // keep copies the sectors of an extent that the spans hold.
 func (c *cache) keep(e ntfs.Extent) {
-	var sector, zeros [sectorSize]byte
-	for number := e.Offset / sectorSize; number*sectorSize < end(e); number++ {
-		if c.fromSpans(sector[:], number*sectorSize) < sectorSize {
-			continue
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	c.keptMu.Lock()
+	defer c.keptMu.Unlock()
+	for at := e.Offset / sectorSize * sectorSize; at < end(e); at += sectorSize {
+		if held := c.spanFrom(at); len(held) >= sectorSize {
+			c.keepSector(at, held[:sectorSize])
 		}
-		const grain = 30 // the length less the stamp is a multiple
-		used := sectorSize - stampSize
-		for used > 0 && bytes.Equal(sector[used-grain:used], zeros[:grain]) {
-			used -= grain
-		}
-		c.keepSector(number, sector[:used], sector[sectorSize-stampSize:])
 	}
 }
 
-func (c *cache) keepSector(number int64, start, stamp []byte) {
-	c.keptMu.Lock()
-	defer c.keptMu.Unlock()
-	if _, found := c.kept[number]; found {
+func (c *cache) keepSector(off int64, sector []byte) {
+	places := c.kept[off/pageSize]
+	if places == nil {
+		places = new(keptPage)
+		c.kept[off/pageSize] = places
+	}
+	place, last := &places[off%pageSize/sectorSize], len(c.slabs)-1
+	if place.slab > 0 {
 		return
 	}
-	last := len(c.slabs) - 1
-	if last < 0 || len(c.slabs[last])+2+sectorSize > slabSize {
-		c.slabs, last = append(c.slabs, make([]byte, 0, slabSize)), last+1
+	if last < 0 || len(c.slabs[last])+sectorSize > cellSize {
+		c.slabs, last = append(c.slabs, c.memory.get()[:0]), last+1
 	}
-	c.kept[number] = int64(last)*slabSize + int64(len(c.slabs[last]))
-	c.slabs[last] = append(append(binary.LittleEndian.AppendUint16(c.slabs[last], uint16(len(start))), start...), stamp...)
+	const grain = 30 // a sector less its stamp is a multiple
+	used := sectorSize - stampSize
+	for used > 0 && [grain]byte(sector[used-grain:]) == [grain]byte{} {
+		used -= grain
+	}
+	*place = keptSector{int32(last + 1), uint32(len(c.slabs[last])), uint16(used), [stampSize]byte(sector[sectorSize-stampSize:])}
+	c.slabs[last] = append(c.slabs[last], sector[:used]...)
 }
 
 func (c *cache) fromKept(p []byte, off int64) int {
 	c.keptMu.RLock()
 	defer c.keptMu.RUnlock()
-	at, found := c.kept[off/sectorSize]
-	if !found {
+	places := c.kept[off/pageSize]
+	if places == nil || places[off%pageSize/sectorSize].slab == 0 {
 		return 0
 	}
-	b := c.slabs[at/slabSize][at%slabSize:]
-	used := int(binary.LittleEndian.Uint16(b))
 	var sector [sectorSize]byte
-	copy(sector[:], b[2:2+used])
-	copy(sector[sectorSize-stampSize:], b[2+used:])
+	place := places[off%pageSize/sectorSize]
+	copy(sector[:], c.slabs[place.slab-1][place.start:][:place.used])
+	copy(sector[sectorSize-stampSize:], place.stamp[:])
 	return copy(p, sector[off%sectorSize:])
+}
+
+// close waits for the reads that other users of the volume may have begun.
+func (c *cache) close() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.keptMu.Lock()
+	defer c.keptMu.Unlock()
+	c.spans, c.kept, c.slabs = nil, nil, nil
+	c.memory.free()
 }

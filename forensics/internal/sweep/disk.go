@@ -11,6 +11,7 @@ package sweep
 import (
 	"context"
 	"runtime"
+	"slices"
 	"sync"
 
 	"github.com/ntfsz/ntfsz/ntfs"
@@ -22,7 +23,10 @@ const (
 	cellSize = 256 << 10
 	// lookBack is how far behind a part's last byte the cells are kept for it.
 	lookBack = 4 << 20
-	// windowCells are in memory at most: those of lookBack, and the rest ahead.
+	// cellsAhead keep the disk busy while work is handed out. More would cost
+	// more in page faults than they gain.
+	cellsAhead = 6
+	// windowCells are in memory at most, with those that work is waiting on.
 	windowCells = 48
 	// scrapBudget bounds what is kept from further back than lookBack.
 	scrapBudget = 16 << 20
@@ -33,7 +37,6 @@ type Disk struct {
 	vol     *ntfs.Volume
 	cache   *cache
 	readers int
-	spare   [][]byte // buffers of cells
 	detach  func()
 
 	clusterSize, zoneSize int64
@@ -56,8 +59,11 @@ func Attach(v *ntfs.Volume) *Disk {
 	return d
 }
 
-// Close frees all that was kept.
-func (d *Disk) Close() { d.detach() }
+// Close frees all that was kept. No sweep may be running.
+func (d *Disk) Close() {
+	d.detach()
+	d.cache.close()
+}
 
 // Keep holds on to extents until Close. It is for records and the like, while
 // a part has them in memory.
@@ -80,20 +86,24 @@ func (d *Disk) fetch(ctx context.Context, extents []ntfs.Extent) error {
 	})
 }
 
-// FetchFiles keeps all that it takes to open the files of these records.
+// FetchFiles keeps all that it takes to open the files of these records. It uses up the slice.
 func (d *Disk) FetchFiles(ctx context.Context, records []uint64) error {
-	for step := 0; len(records) > 0; step++ {
-		var extents []ntfs.Extent
-		unfinished := records[:0:0]
-		for _, record := range records {
-			if more := d.vol.FileExtents(record, step); more != nil {
-				extents, unfinished = append(extents, more...), append(unfinished, record)
-			}
-		}
+	var extents []ntfs.Extent
+	for _, record := range records {
+		extents = append(extents, d.vol.RecordExtents(record)...)
+	}
+	for step := 0; extents != nil; step++ {
 		if err := d.fetch(ctx, extents); err != nil {
 			return err
 		}
-		records = unfinished
+		extents = nil
+		records = slices.DeleteFunc(records, func(record uint64) bool {
+			more, isData := d.vol.NextExtents(record, step)
+			if !isData {
+				extents = append(extents, more...)
+			}
+			return isData
+		})
 	}
 	return nil
 }

@@ -24,15 +24,13 @@ type Head struct {
 	open     *batch
 	readUpTo int64 // reached, when it was last asked
 
-	// Guarded by the window's mu.
-	awaited int64
-	batches []*batch // from the oldest that is not done
+	batches []*batch // from the oldest that is not done; guarded by mu
 }
 
 type batch struct {
 	tasks  []Task
 	weight int64
-	place  int64 // of the first
+	mark   // of the first
 	done   bool
 }
 
@@ -57,7 +55,7 @@ func (h *Head) Await(part Part, to int64) bool {
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.awaited = place; h.reached() < place && h.open != nil {
+	if h.awaited = (mark{place, part.floorOf(to)}); h.reached() < place && h.open != nil {
 		h.mu.Unlock()
 		h.flush()
 		h.mu.Lock()
@@ -77,7 +75,7 @@ func (h *Head) Do(part Part, to, weight int64, task Task) bool {
 		return false
 	}
 	if h.open == nil {
-		h.open = &batch{place: part.placeOf(to)}
+		h.open = &batch{mark: mark{part.placeOf(to), part.floorOf(to)}}
 		h.mu.Lock()
 		h.batches = append(h.batches, h.open)
 		h.mu.Unlock()
@@ -121,11 +119,11 @@ func (h *Head) release() {
 	for len(h.batches) > 0 && h.batches[0].done {
 		h.batches = h.batches[1:]
 	}
-	place := h.awaited
+	from := h.awaited
 	if len(h.batches) > 0 {
-		place = min(place, h.batches[0].place)
+		from = mark{min(from.place, h.batches[0].place), min(from.floor, h.batches[0].floor)}
 	}
-	h.drop(place)
+	h.drop(from)
 }
 
 func (h *Head) finish() {
@@ -137,5 +135,5 @@ func (h *Head) finish() {
 	h.readers.Wait()
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.drop(math.MaxInt64)
+	h.drop(mark{math.MaxInt64, math.MaxInt64})
 }

@@ -29,6 +29,9 @@ type Part struct {
 	// is one long run, and place is its start: it is used as the head passes.
 	linear bool
 	place  int64
+	// floor is the first byte that it needs of the cells, and once the pass is
+	// sorted, that it or any later part needs.
+	floor int64
 }
 
 func (p Part) placeOf(to int64) int64 {
@@ -37,6 +40,16 @@ func (p Part) placeOf(to int64) int64 {
 	}
 	return p.place
 }
+
+func (p Part) floorOf(to int64) int64 {
+	if p.linear {
+		return max(p.placeOf(to)-linearBack, 0)
+	}
+	return p.floor
+}
+
+// linearBack is the most that a task on a linear part may read, reach included.
+const linearBack = 2 * cellSize
 
 // A Plan is parts, shared out among passes. Most need only one. It is safe for
 // concurrent use.
@@ -57,8 +70,16 @@ func (d *Disk) NewPlan(order Order, reach int64) *Plan {
 	return &Plan{disk: d, order: order, reach: reach}
 }
 
+// Expect makes room for about so many parts.
+func (p *Plan) Expect(parts int) *Plan {
+	p.shared = []*pass{{parts: make([]Part, 0, parts)}}
+	return p
+}
+
 // Empty reports whether the plan has no parts.
-func (p *Plan) Empty() bool { return len(p.shared)+len(p.private) == 0 }
+func (p *Plan) Empty() bool {
+	return len(p.private) == 0 && !slices.ContainsFunc(p.shared, func(in *pass) bool { return len(in.parts) > 0 })
+}
 
 // Add adds a job that needs all of these extents at once.
 func (p *Plan) Add(job int, extents []ntfs.Extent) {
@@ -113,10 +134,14 @@ func (p *Plan) add(passes *[]*pass, part Part, extents []ntfs.Extent, after posi
 		}
 	}
 	in := (*passes)[n]
-	in.parts = append(in.parts, part)
+	part.floor = part.place
 	for _, e := range extents {
+		if e.Offset >= part.place-lookBack {
+			part.floor = min(part.floor, e.Offset)
+		}
 		in.wanted = appendJoined(in.wanted, e)
 	}
+	in.parts = append(in.parts, part)
 	return position{n, last}
 }
 
@@ -164,8 +189,14 @@ func appendJoined(extents []ntfs.Extent, e ntfs.Extent) []ntfs.Extent {
 // sort also widens what is wanted to whole sectors.
 func (in *pass) sort() {
 	slices.SortFunc(in.parts, func(a, b Part) int {
-		return cmp.Or(cmp.Compare(a.place, b.place), cmp.Compare(a.Job, b.Job), cmp.Compare(a.From, b.From))
+		if a.place != b.place {
+			return cmp.Compare(a.place, b.place)
+		}
+		return cmp.Or(cmp.Compare(a.Job, b.Job), cmp.Compare(a.From, b.From))
 	})
+	for i := len(in.parts) - 2; i >= 0; i-- {
+		in.parts[i].floor = min(in.parts[i].floor, in.parts[i+1].floor)
+	}
 	slices.SortFunc(in.scraps, func(a, b scrap) int { return cmp.Compare(a.Offset, b.Offset) })
 	slices.SortFunc(in.wanted, func(a, b ntfs.Extent) int { return cmp.Compare(a.Offset, b.Offset) })
 	joined := in.wanted[:0]

@@ -34,6 +34,15 @@ func table(s *ntfs.Stream) []ntfs.Extent {
 	return nil
 }
 
+// AddSmall adds a stream of up to BatchWeight bytes by its size and its fragments alone, and reports whether that was enough.
+func (p *Plan) AddSmall(job int, size int64, fragments []ntfs.Extent) bool {
+	if fragments == nil || (hull{}).with(fragments).width() > lookBack {
+		return false
+	}
+	p.add(&p.shared, Part{Job: job, To: size, Whole: true}, fragments, position{})
+	return true
+}
+
 // asWhole returns a stream's extents, if it can be one part.
 func (p *Plan) asWhole(s *ntfs.Stream) ([]ntfs.Extent, bool) {
 	if s.Stored() == 0 || s.Stored() > lookBack {

@@ -44,8 +44,8 @@ func TestPartsNeverMiss(t *testing.T) {
 			return func() { done.Add(1) }
 		})
 	})
-	if err != nil || done.Load() != 300 || len(d.cache.spans) > 0 || len(d.spare) > windowCells {
-		t.Errorf("%d done, %d cells left in the cache, %d buffers: %v", done.Load(), len(d.cache.spans), len(d.spare), err)
+	if err != nil || done.Load() != 300 || len(d.cache.spans) > 0 || len(d.cache.memory.spare) > windowCells {
+		t.Errorf("%d done, %d cells left in the cache, %d buffers: %v", done.Load(), len(d.cache.spans), len(d.cache.memory.spare), err)
 	}
 }
 

@@ -25,13 +25,18 @@ type window struct {
 	stopped  bool
 	wanted   []ntfs.Extent // not yet given to a reader
 	cells    []*cell
-	loaded   int // so many of cells are read
+	loaded   int  // so many of cells are read
+	awaited  mark // of the part that is being handed out
 
 	scraps     []scrap
 	scrapSpans [][]span // of each that is in memory
 	nextScrap  int      // the first not yet given to a reader
 	expiring   []int    // scraps, by when they are no longer needed
 }
+
+// A mark is where some work stands: the last byte that it needs, and the first
+// that it or any later work needs of the cells.
+type mark struct{ place, floor int64 }
 
 type cell struct {
 	hull
@@ -91,9 +96,6 @@ func (w *window) take() *cell {
 		w.nextScrap++
 	}
 	c.endScrap = w.nextScrap
-	if n := len(w.disk.spare); n > 0 {
-		c.buffer, w.disk.spare = w.disk.spare[n-1], w.disk.spare[:n-1]
-	}
 	if w.cells = append(w.cells, c); w.mayRead() {
 		w.canRead.Signal()
 	}
@@ -101,15 +103,14 @@ func (w *window) take() *cell {
 }
 
 func (w *window) mayRead() bool {
-	return !w.stopped && len(w.wanted) > 0 && len(w.cells) < windowCells &&
-		(w.loaded == len(w.cells) || nextCell(w.wanted[0].Offset)-w.cells[w.loaded].from <= overtake)
+	n := len(w.cells)
+	return !w.stopped && len(w.wanted) > 0 && n < windowCells && (n < cellsAhead || w.cells[n-cellsAhead].from < w.awaited.place) &&
+		(w.loaded == n || nextCell(w.wanted[0].Offset)-w.cells[w.loaded].from <= overtake)
 }
 
 // load reads a cell, gaps and all. After a fault it goes on where bytes are wanted again.
 func (w *window) load(c *cell) {
-	if c.buffer == nil {
-		c.buffer = make([]byte, cellSize)
-	}
+	c.buffer = w.disk.cache.memory.get()
 	var at int64
 	for _, e := range c.wanted {
 		for at = max(at, e.Offset); at < end(e); {
@@ -150,15 +151,15 @@ func (w *window) reached() int64 {
 	return math.MaxInt64
 }
 
-// drop frees all that no part at or after place needs. The caller holds mu.
-func (w *window) drop(place int64) {
-	for w.loaded > 0 && w.cells[0].to <= place-lookBack {
+// drop frees all that no work from a mark on needs. The caller holds mu.
+func (w *window) drop(from mark) {
+	for w.loaded > 0 && w.cells[0].to <= from.floor {
 		w.disk.cache.remove(w.cells[0].spans)
-		w.disk.spare = append(w.disk.spare, w.cells[0].buffer)
+		w.disk.cache.memory.put(w.cells[0].buffer)
 		w.cells, w.loaded = w.cells[1:], w.loaded-1
 	}
-	for len(w.expiring) > 0 && w.scraps[w.expiring[0]].until < place &&
-		(w.scraps[w.expiring[0]].Offset < w.reached() || place == math.MaxInt64) {
+	for len(w.expiring) > 0 && w.scraps[w.expiring[0]].until < from.place &&
+		(w.scraps[w.expiring[0]].Offset < w.reached() || from.place == math.MaxInt64) {
 		w.disk.cache.remove(w.scrapSpans[w.expiring[0]])
 		w.scrapSpans[w.expiring[0]], w.expiring = nil, w.expiring[1:]
 	}

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package sweep
+
+func mapRegion() []byte { return nil }
+
+func unmapRegion([]byte) {}
