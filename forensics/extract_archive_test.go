@@ -105,10 +105,10 @@ func (w *writeEnds) Write(p []byte) (int, error) {
 func TestAnArchiveThatIsCutShortDoesNotRead(t *testing.T) {
 	for _, format := range []ArchiveFormat{Tar, Zip} {
 		var w writeEnds
-		if _, err := ExtractArchive(t.Context(), openImage(t, "features"), &w, format, ExtractOptions{}); err != nil || len(w.ends) < 2 {
+		if _, err := ExtractArchive(t.Context(), openImage(t, "features"), &w, format, ExtractOptions{}); err != nil || format == Tar && len(w.ends) < 5 {
 			t.Fatalf("%d writes, %v", len(w.ends), err)
 		}
-		for _, end := range w.ends[:len(w.ends)-1] {
+		for _, end := range append(w.ends[:len(w.ends)-1], w.ends[0]-1) {
 			cut := bytes.NewReader(w.Bytes()[:end])
 			_, err := zip.NewReader(cut, int64(end))
 			for members := tar.NewReader(cut); format == Tar; {

@@ -25,7 +25,7 @@ func rewrite(t *testing.T, path string, edit func([]byte) []byte) {
 func asFirstRelease(t *testing.T, dir string) {
 	t.Helper()
 	rewrite(t, filepath.Join(dir, extractionName), func(b []byte) []byte {
-		return regexp.MustCompile(`,\s+"state": "\w+"`).ReplaceAll(b, nil)
+		return regexp.MustCompile(`,\s+"state": \{[^}]*\}`).ReplaceAll(b, nil)
 	})
 }
 

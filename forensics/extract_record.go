@@ -2,11 +2,11 @@ package forensics
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"time"
 
@@ -66,7 +66,7 @@ type volumeRecord struct {
 	BareMFT     bool     `json:"bare_mft"`
 	Warnings    []string `json:"warnings,omitempty"`
 	// State tells moments of one volume apart. The first release did not write it.
-	State string `json:"state"`
+	State *volumeState `json:"state"`
 }
 
 // optionsRecord is all that decides what is written.
@@ -91,27 +91,43 @@ func newExtraction(w *sweeper, opts *ExtractOptions) *extraction {
 	}
 }
 
-// unknownState is that of a volume of which a second reading might give more, or less.
-const unknownState = "unknown"
+// A volumeState has digests of what changes with a volume. Each is left out
+// where a second reading of the same moment might give more, or less.
+type volumeState struct {
+	// Log is of $LogFile's restart pages, which Windows rewrites whenever it changes anything.
+	Log string `json:"log,omitempty"`
+	// Files is of what the records say of all that is selected.
+	Files string `json:"files,omitempty"`
+}
 
-// stateOf returns a digest of what the records say of all that is selected, and
-// of the restart pages of $LogFile, which Windows rewrites whenever it changes anything.
-func stateOf(w *sweeper) string {
+func stateOf(w *sweeper) *volumeState { return &volumeState{logState(w.vol), filesState(w)} }
+
+// agrees also takes over what only the earlier state knows.
+func (s *volumeState) agrees(earlier *volumeState) bool {
+	s.Log, s.Files = cmp.Or(s.Log, earlier.Log), cmp.Or(s.Files, earlier.Files)
+	return cmp.Or(earlier.Log, s.Log) == s.Log && cmp.Or(earlier.Files, s.Files) == s.Files
+}
+
+func logState(v *ntfs.Volume) string {
 	const recordLogFile, restartPages = 2, 8 << 10
-	b := make([]byte, restartPages)
-	log, err := w.vol.File(recordLogFile)
+	pages := make([]byte, restartPages)
+	log, err := v.File(recordLogFile)
 	if err == nil {
-		_, err = log.Content().ReadAt(b[:min(restartPages, log.Size)], 0)
+		_, err = log.Content().ReadAt(pages, 0)
 	}
-	if err != nil && !errors.Is(err, ntfs.ErrUnavailable) {
-		return unknownState
+	if err != nil {
+		return ""
 	}
+	return fmt.Sprintf("%x", sha256.Sum256(pages))
+}
+
+func filesState(w *sweeper) string {
+	var b []byte
 	sum := sha256.New()
-	sum.Write(b)
 	for i := range w.len() {
 		e := w.entry(i)
 		if e.Err != nil && !e.Deleted {
-			return unknownState
+			return ""
 		}
 		b = append(append(b[:0], e.ExactName...), 0)
 		for _, n := range [...]uint64{e.Record, e.Parent, uint64(e.Sequence), uint64(e.Size), uint64(e.Stored),

@@ -39,15 +39,13 @@ func (e *extraction) continueFrom(out *output.Folder, w *sweeper) (*earlierRun, 
 	}
 	earlier, err := readEarlierRun(out, e.Options.Slack)
 	if err == nil {
-		err = earlier.checkAgainst(w, 0, was.Volume.State == "")
+		err = earlier.checkAgainst(w, 0, was.Volume.State == nil)
 	}
 	if err != nil {
 		return nil, err
 	}
-	if old, now := was.Volume.State, e.Volume.State; old != now && old != "" && old != unknownState && now != unknownState {
+	if was.Volume.State != nil && !e.Volume.State.agrees(was.Volume.State) {
 		return nil, fmt.Errorf("%w, from %s: its files or its log have changed since", errAnotherMoment, was.Image.Path)
-	} else if now == unknownState && old != "" {
-		e.Volume.State = old
 	}
 	e.Resumed = append(was.Resumed, resumption{e.Started, e.Provenance}) //nolint:gocritic // was is dropped.
 	e.Provenance, e.Started = was.Provenance, was.Started

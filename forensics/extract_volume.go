@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/ntfsz/ntfsz/forensics/internal/manifest"
@@ -60,7 +61,6 @@ func (x *extractor) extractVolume(ctx context.Context, p *pass, prefix string) e
 	delivered := 0
 	op := operation{
 		order: sweep.OneAtATime,
-		skip:  func(i int, _ *target) bool { return e.isLink[i] || e.rows[i].at.Length > 0 },
 		form:  func(j *sweepJob) *ntfs.Stream { return x.opts.inForm(j.opened, new(manifest.Written)) },
 		known: e.compared.known,
 		begin: e.begin,
@@ -68,6 +68,9 @@ func (x *extractor) extractVolume(ctx context.Context, p *pass, prefix string) e
 			delivered++
 			return e.deliver(i)
 		},
+	}
+	if x.earlier != nil || len(e.links) > 0 {
+		op.skip = func(i int, _ *target) bool { return e.isLink[i] || e.rows[i].at.Length > 0 }
 	}
 	if x.out.Abilities().AnyOrder {
 		op.order = sweep.AnyOrder
@@ -124,14 +127,18 @@ func (e *volumeExtraction) place() (err error) {
 
 // note puts a target's rows into the journal.
 func (e *volumeExtraction) note(i int, rows ...*manifest.Row) (err error) {
-	lines := make([]byte, 0, 1024) // the usual length
+	lines := lineBuffers.Get().(*[]byte)
+	defer lineBuffers.Put(lines)
+	*lines = (*lines)[:0]
 	e.rows[i] = summaryOf(rows[0])
 	for _, r := range rows {
-		lines, e.rows[i].notable = r.AppendLine(lines), e.rows[i].notable || isNotable(r)
+		*lines, e.rows[i].notable = r.AppendLine(*lines), e.rows[i].notable || isNotable(r)
 	}
-	e.rows[i].at, err = e.journal.Add(lines)
+	e.rows[i].at, err = e.journal.Add(*lines)
 	return err
 }
+
+var lineBuffers = sync.Pool{New: func() any { return new([]byte) }}
 
 func (e *volumeExtraction) deliver(i int) error {
 	done := e.rows[i]

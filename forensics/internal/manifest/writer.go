@@ -18,6 +18,7 @@ const (
 	flushAfter = 100 * time.Millisecond
 	// spoolMemory is how much a spool holds before it needs a file.
 	spoolMemory = 8 << 20
+	excerptSize = 8 << 10
 )
 
 // A Writer appends whole lines to a file, and takes back a torn one. Lines that
@@ -29,6 +30,14 @@ type Writer struct {
 	size    int64 // of the file
 	pending []byte
 	flushed time.Time
+
+	excerpts [4]excerpt // what was last read back
+	oldest   int
+}
+
+type excerpt struct {
+	offset int64
+	text   []byte
 }
 
 // NewWriter returns a Writer that appends to file, which has size bytes.
@@ -63,20 +72,37 @@ func (w *Writer) hold(lines []byte) Place {
 
 // AppendFrom appends the lines at a place to b.
 func (w *Writer) AppendFrom(b []byte, at Place) ([]byte, error) {
-	b = slices.Grow(b, int(at.Length))
-	lines := b[len(b):][:at.Length]
 	w.mu.Lock()
-	written, file := min(max(w.size-at.Offset, 0), at.Length), w.file
-	if written < at.Length {
-		copy(lines[written:], w.pending[at.Offset+written-w.size:])
-	}
-	w.mu.Unlock()
+	defer w.mu.Unlock()
+	written := min(max(w.size-at.Offset, 0), at.Length)
 	if written > 0 {
-		if _, err := file.ReadAt(lines[:written], at.Offset); err != nil {
+		lines, err := w.read(Place{at.Offset, written})
+		if err != nil {
 			return b, err
 		}
+		b = append(b, lines...)
 	}
-	return b[:len(b)+len(lines)], nil
+	if written < at.Length {
+		b = append(b, w.pending[at.Offset+written-w.size:][:at.Length-written]...)
+	}
+	return b, nil
+}
+
+// read reads on past a place, since lines are often wanted in a few series at once.
+func (w *Writer) read(at Place) ([]byte, error) {
+	for _, e := range w.excerpts {
+		if skip := at.Offset - e.offset; skip >= 0 && skip+at.Length <= int64(len(e.text)) {
+			return e.text[skip:][:at.Length], nil
+		}
+	}
+	w.oldest = (w.oldest + 1) % len(w.excerpts)
+	e, size := &w.excerpts[w.oldest], max(at.Length, min(excerptSize, w.size-at.Offset))
+	e.offset, e.text = at.Offset, slices.Grow(e.text[:0], int(size))[:size]
+	if _, err := w.file.ReadAt(e.text, at.Offset); err != nil {
+		e.text = nil
+		return nil, err
+	}
+	return e.text[:at.Length], nil
 }
 
 // Flush writes what is pending.

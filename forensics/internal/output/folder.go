@@ -28,6 +28,7 @@ type Folder struct {
 
 	abilities Abilities
 	making    cursor
+	mover     mover
 	made      []madeFolder
 
 	mu      sync.Mutex
@@ -110,6 +111,7 @@ func (f *Folder) Close() error {
 		d.close()
 	}
 	f.making.close()
+	f.mover.close()
 	return f.Root.Close()
 }
 

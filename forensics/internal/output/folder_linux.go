@@ -3,6 +3,7 @@ package output
 import (
 	"os"
 	"path"
+	"sync"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -38,70 +39,96 @@ func restoreFolderTimes(c *cursor, name string, times ntfs.Times) {
 	}
 }
 
-// A mover keeps open the folder that a desk's last file went to.
+// A mover keeps open the folders that files go to, for files seldom come in the
+// order of their paths.
 type mover struct {
-	top    *os.File
-	folder string // "" if fd is not open
-	fd     int
+	mu      sync.RWMutex
+	top     *os.File
+	folders map[string]int
 }
 
-// open takes one call however deep the folder is, for files seldom come in the
-// order of their paths. It fails on an old kernel, at a link, and on a long path.
+// foldersKept leaves most descriptors to others.
+var foldersKept = sync.OnceValue(func() int {
+	var limit unix.Rlimit
+	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) // 0 is safe
+	return int(min(limit.Cur/8, 2048))
+})
+
+// open takes one call however deep the folder is. It fails on an old kernel, at
+// a link, and on a long path.
 func (m *mover) open(root *os.Root, folder string) (err error) {
-	if m.folder == folder {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if _, found := m.folders[folder]; found {
 		return nil
 	}
-	if m.closeFolder(); m.top == nil {
+	if m.top == nil {
 		if m.top, err = root.Open("."); err != nil {
 			return err
 		}
 	}
-	m.fd, err = unix.Openat2(int(m.top.Fd()), folder, &unix.OpenHow{
+	if m.folders == nil || len(m.folders) > foldersKept() {
+		m.closeFolders()
+	}
+	fd, err := unix.Openat2(int(m.top.Fd()), folder, &unix.OpenHow{
 		Flags: unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC, Resolve: unix.RESOLVE_BENEATH | unix.RESOLVE_NO_SYMLINKS,
 	})
 	if err == nil {
-		m.folder = folder
+		m.folders[folder] = fd
 	}
 	return err
 }
 
-func (m *mover) closeFolder() {
-	if m.folder != "" {
-		unix.Close(m.fd)
-		m.folder = ""
+func (m *mover) closeFolders() {
+	for _, fd := range m.folders {
+		unix.Close(fd)
 	}
+	m.folders = map[string]int{}
 }
 
 func (m *mover) close() {
-	if m.closeFolder(); m.top != nil {
+	if m.closeFolders(); m.top != nil {
 		m.top.Close()
 		m.top = nil
 	}
 }
 
-// moveStaged does what Root.Rename does, less its walk down both paths.
-func (d *desk) moveStaged(name string) error {
+// renameInto reports whether the folder is open, and so whether it tried.
+func (m *mover) renameInto(from *os.File, folder, name string) (tried bool, err error) {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	to, found := m.folders[folder]
+	if !found {
+		return false, nil
+	}
+	return true, renameStaged(from, to, name)
+}
+
+// move does what Root.Rename does for a desk's file, less its walk down both paths.
+func (m *mover) move(d *desk, name string) error {
 	from, err := d.staging.openFile(d.path)
 	if err != nil {
 		return err
 	}
-	folder, base := path.Split(name)
-	folder = folder[:max(len(folder)-1, 0)]
-	if folder == "" {
-		folder = "."
-	}
-	err = d.mover.open(d.target.top, folder)
-	to := d.mover.fd
-	if err != nil {
-		opened, err := d.target.openFile(folder)
-		if err != nil {
+	folder, base := path.Dir(name), path.Base(name)
+	for {
+		if tried, err := m.renameInto(from, folder, base); tried {
 			return err
 		}
-		to = int(opened.Fd())
+		if m.open(d.target.top, folder) != nil {
+			break
+		}
 	}
+	to, err := d.target.openFile(folder)
+	if err != nil {
+		return err
+	}
+	return renameStaged(from, int(to.Fd()), base) // the cursor holds the file open
+}
+
+func renameStaged(from *os.File, to int, name string) error {
 	for {
-		// The cursors hold both files, so their descriptors stay valid.
-		if err := unix.Renameat(int(from.Fd()), stagedName, to, base); err != unix.EINTR {
+		if err := unix.Renameat(int(from.Fd()), stagedName, to, name); err != unix.EINTR {
 			return os.NewSyscallError("rename", err)
 		}
 	}

@@ -35,4 +35,6 @@ type mover struct{}
 
 func (mover) close() {}
 
-func (d *desk) moveStaged(name string) error { return d.target.top.Rename(d.path+"/"+stagedName, name) }
+func (mover) move(d *desk, name string) error {
+	return d.target.top.Rename(d.path+"/"+stagedName, name)
+}

@@ -25,7 +25,6 @@ const (
 type desk struct {
 	path            string
 	staging, target cursor
-	mover           mover
 	file            *os.File
 }
 
@@ -35,7 +34,6 @@ func (d *desk) close() {
 	}
 	d.staging.close()
 	d.target.close()
-	d.mover.close()
 }
 
 // takeDesk returns a desk, or else a name in spillFolder.
@@ -176,7 +174,7 @@ func (s *stagedFile) move() error {
 	if s.desk == nil {
 		return s.folder.Root.Rename(s.spill, s.Name)
 	}
-	return s.desk.moveStaged(s.Name)
+	return s.folder.mover.move(s.desk, s.Name)
 }
 
 func (s *stagedFile) Discard() {
