@@ -156,5 +156,8 @@ func (ps *passes) startMeter(work int64) *meter {
 }
 
 func (p *pass) sweep(ctx context.Context, op operation) error {
+	if !p.hasOthers {
+		op.known = nil // so that planning need not open each file
+	}
 	return p.sweeper.run(ctx, p.run, p.meter, op)
 }

@@ -104,7 +104,7 @@ func (b *bench) prepare() {
 	b.records, b.data = map[string]ntfs.Extent{}, map[string][]ntfs.Extent{}
 	for name := range b.sums {
 		s := must(v.OpenStream(name))
-		b.records[name], b.data[name] = v.FileExtents(s.File().Record, 0)[0], s.Fragments()
+		b.records[name], b.data[name] = v.RecordExtents(s.File().Record)[0], s.Fragments()
 	}
 }
 
