@@ -32,6 +32,14 @@ func TestALinksOwnDataIsWritten(t *testing.T) {
 	}
 }
 
+func TestAFolderWithATornRecordIsNamed(t *testing.T) {
+	m := testimage.Editable(t, "sample")
+	m.Bytes[m.RecordOffset(m.Find("Logs"))+1022]++
+	if r := extract(t, openBytes(t, m.Bytes), ExtractOptions{}).row(t, "/Logs"); r.Status != StatusDamaged || !strings.Contains(r.Damage[0].Cause, "torn") {
+		t.Errorf("got %+v", r)
+	}
+}
+
 func TestALeadingHoleCanBeLeftOut(t *testing.T) {
 	m := testimage.Editable(t, "sample")
 	runs := m.Runs("photo.jpg", patch.Data, "")

@@ -1,6 +1,7 @@
 package forensics
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -164,9 +165,7 @@ func (w *sweeper) open(i int, op *operation) *sweepJob {
 	case j.Err != nil || j.Type == ntfs.TypeFolder && j.Deleted:
 		return j
 	case j.Type == ntfs.TypeFolder:
-		if j.result.addError(w.vol.Catalog().CheckIndex(j.Record)); j.result.Status != StatusOK {
-			j.file, _ = w.vol.File(j.Record) // the result has the error
-		}
+		w.checkFolder(j)
 		return j
 	}
 	stream, err := j.target.open(w.vol)
@@ -195,4 +194,16 @@ func (w *sweeper) open(i int, op *operation) *sweepJob {
 		j.result.addError(j.file.Err())
 	}
 	return j
+}
+
+func (w *sweeper) checkFolder(j *sweepJob) {
+	fault := w.vol.Catalog().CheckIndex(j.Record)
+	if fault == nil && !j.Incomplete {
+		return
+	}
+	f, err := w.vol.File(j.Record)
+	if j.file = f; err == nil {
+		err = f.Err()
+	}
+	j.result.addError(cmp.Or(fault, err))
 }

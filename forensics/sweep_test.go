@@ -143,6 +143,18 @@ func TestASmallSelectionReadsLittle(t *testing.T) {
 	}
 }
 
+func TestTwoNamesOfAFileShareOneRead(t *testing.T) {
+	const size = 12<<20 - 100
+	g := testimage.Editable(t, "features").Grow(64 << 20)
+	e, _, _ := openImage(t, "features").Lookup("hard-link")
+	g.SetData(int(e.Record), patch.Layout{Runs: []patch.Run{{Cluster: 40 << 8, Count: 12 << 8}}, Size: size, Initialised: size})
+	v, d := spin(t, g)
+	totals, err := Verify(t.Context(), v, VerifyOptions{Selection: Selection{Patterns: []string{"hard-link", "lznt1/text-65537"}}})
+	if err != nil || totals != (Totals{OK: 2, Bytes: 2 * size}) || d.bytes > 13<<20 {
+		t.Errorf("got %+v, %v, with %+v", totals, err, d.motion)
+	}
+}
+
 // withLargeFiles gives three files 60 MiB: one run, and two in fragments that
 // are shuffled among each other. It returns their sums.
 func withLargeFiles(t *testing.T) (*patch.Grown, map[string]string) {

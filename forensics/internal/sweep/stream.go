@@ -9,6 +9,9 @@ import (
 const (
 	// partSpan is how far apart on the disk the blocks of one part may lie.
 	partSpan = 2 << 20
+	// longRun is the shortest run that is one part, so that a plan does not grow
+	// with a file's size. Its hard links, if it has any, each read it again.
+	longRun = 16 << 20
 	// smallStream is not worth cutting, however far apart its fragments are.
 	smallStream = 64 << 10
 	// longestTable is the most of a chunk table that is read ahead at once.
@@ -121,8 +124,8 @@ func holdsData(b ntfs.Block) bool {
 	return b.Kind == ntfs.BlockStored || b.Kind == ntfs.BlockCompressed
 }
 
-// stretches cuts a stream between blocks, into ranges that each lie within
-// partSpan or are one block.
+// stretches cuts a stream into ranges that each lie within
+// partSpan, or are one compressed block or one long run.
 func stretches(s *ntfs.Stream) iter.Seq2[int64, int64] {
 	return func(yield func(from, to int64) bool) {
 		var from int64
@@ -138,6 +141,15 @@ func stretches(s *ntfs.Stream) iter.Seq2[int64, int64] {
 				}
 				from, h = b.Offset, hull{}.with(extents)
 			}
+			if s.Algorithm() != ntfs.None || h.width() <= partSpan || h.width() >= longRun {
+				continue
+			}
+			for ; b.Offset+b.Size-from > partSpan/2; from += partSpan / 2 {
+				if !yield(from, from+partSpan/2) {
+					return
+				}
+			}
+			h = hull{}.with(slice(extents, from-b.Offset, b.Stored))
 		}
 		yield(from, s.Size())
 	}
