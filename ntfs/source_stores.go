@@ -73,7 +73,7 @@ func (k sourceKind) holderError(holder string, err error) error {
 	case errors.Is(err, fs.ErrNotExist):
 		return k.unavailable("%s is not on the volume", holder)
 	case errors.Is(err, errors.ErrUnsupported):
-		return k.unavailable("%s cannot be used: %v", holder, err) //nolint:errorlint // The cause is now absence.
+		return k.unavailable("%s cannot be used: %w", holder, err)
 	}
 	return fmt.Errorf("%s: %w", holder, err)
 }

@@ -94,10 +94,10 @@ func roundUp(n, multiple int64) int64 { return (n + multiple - 1) / multiple * m
 
 // widen adds to the gap. A failed read explains the cut records on either side of it.
 func (s *Scanner) widen(from, to int64, cause error) {
-	switch s.gap.Cause { //nolint:errorlint // Set unwrapped.
-	case nil:
+	switch {
+	case s.gap.Cause == nil:
 		s.gap = Gap{from, 0, cause}
-	case errJunk:
+	case errors.Is(s.gap.Cause, errJunk):
 		s.gap.Cause = cause
 	}
 	s.gap.Length = to - s.gap.Offset
