@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/ntfsz/ntfsz/internal/lz"
 	"github.com/ntfsz/ntfsz/lzx"
 	"github.com/ntfsz/ntfsz/xpress"
 )
@@ -114,7 +115,7 @@ func (c *chunked) decode(w window, b Block, src []byte) error {
 		err = fmt.Errorf("it holds %d bytes, expected %d", n, b.Size)
 	}
 	if err != nil {
-		return corruptf("%s chunk %d: %w", c.name, b.Offset/c.chunkSize, err)
+		return corruptf("%s chunk %d: %w", c.name, b.Offset/c.chunkSize, lz.Bare(err))
 	}
 	return nil
 }

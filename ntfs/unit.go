@@ -135,5 +135,5 @@ func (u *unit) checkBounds(at int) error {
 }
 
 func badChunk(at int, err error) error {
-	return corruptf("LZNT1 chunk at byte %d of its unit: %w", at, err)
+	return corruptf("LZNT1 chunk at byte %d of its unit: %w", at, lz.Bare(err))
 }

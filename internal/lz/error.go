@@ -28,6 +28,20 @@ func (e *CorruptError) Unwrap() error {
 	return nil
 }
 
+// Bare returns err without its format's name and the word "corrupt", for a
+// message that has said both.
+func Bare(err error) error {
+	if corrupt, ok := errors.AsType[*CorruptError](err); ok {
+		return bareError{corrupt}
+	}
+	return err
+}
+
+type bareError struct{ *CorruptError }
+
+func (e bareError) Error() string { return fmt.Sprintf("%s (its byte %d)", e.Reason, e.Offset) }
+func (e bareError) Unwrap() error { return e.CorruptError }
+
 // ErrMoreInput is how a decoder asks for input beyond a [Buffers] that is not final.
 var ErrMoreInput = errors.New("more input is needed")
 
