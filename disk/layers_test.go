@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/ntfsz/ntfsz/internal/testkit/containertest"
+	"github.com/ntfsz/ntfsz/internal/testkit/testenv"
 )
 
 // A layered format can hold only what differs from a parent.
@@ -146,9 +147,7 @@ func TestNamedFilesAreLookedForOnlyBesideTheImage(t *testing.T) {
 		}
 	}
 
-	if err := os.Symlink(outside, filepath.Join(dir, "private")); err != nil {
-		t.Skip("cannot make a link: ", err)
-	}
+	testenv.Symlink(t, outside, filepath.Join(dir, "private"))
 	for _, image := range naming("private") {
 		path := write(t, dir, "image", image)
 		wantContent(t, mustOpen(t, path), private, gap{0, 4096, "leads out of its folder"})

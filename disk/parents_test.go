@@ -3,7 +3,6 @@ package disk
 import (
 	"bytes"
 	"fmt"
-	"os"
 	"path/filepath"
 	"testing"
 
@@ -48,7 +47,7 @@ func TestVirtualBoxParents(t *testing.T) {
 
 	write(t, machine, "a note.vmdk", []byte("no disk"))
 	writeVirtualBox(t, machine, "disk.vmdk", base, 0, 0)
-	check(t, os.Rename(middlePath, filepath.Join(snapshots, "{middle}.vmdk")))
+	writeVirtualBox(t, snapshots, "{middle}.vmdk", middle, base.ID, 0)
 	wantWhole()
 
 	writeVirtualBox(t, machine, "disk copy.vmdk", base, 0, 0)

@@ -103,7 +103,10 @@ func TestAScopedSnapshotVouchesOnlyForWhatItKept(t *testing.T) {
 	var marked []int
 	var deleted []string
 	live := openSnapshot(t, saveShadowed(t, m.Bytes), evidence.Options{}).Volume()
-	for free := range live.Unallocated() {
+	for free, err := range live.Unallocated() {
+		if err != nil {
+			t.Fatal(err)
+		}
 		blocks := shadowtest.Blocks(int(free.Offset), int(free.Length))
 		marked = append(marked, blocks[min(1, len(blocks)):max(len(blocks)-1, 1)]...)
 	}

@@ -78,7 +78,7 @@ func Extract(ctx context.Context, v *ntfs.Volume, dir string, opts ExtractOption
 	if err != nil {
 		return Totals{}, cmp.Or(err, rows.tidy())
 	}
-	x.journal, x.publish = rows.journal, rows.publish
+	x.journal, x.publish, x.isJournalKept = rows.journal, rows.publish, true
 	if err = cmp.Or(x.run(ctx, ps), rows.close()); err == nil {
 		out.RestoreFolderTimes()
 		err = x.refusals()
@@ -100,10 +100,12 @@ type extractor struct {
 	out  output.Output
 	// journal takes rows as their files are finished, and publish is then given
 	// their places there in the order of paths.
-	journal  *manifest.Writer
-	publish  func(manifest.Place) error
-	earlier  *earlierRun // nil unless resuming
-	versions versions[manifest.Place]
+	journal       *manifest.Writer
+	publish       func(manifest.Place) error
+	isJournalKept bool        // after a kill
+	earlier       *earlierRun // nil unless resuming
+	versions      versions[manifest.Place]
+	reached       map[int]bool // the snapshots, or 0, whose earlier rows have been taken over
 
 	totals  Totals
 	refused int

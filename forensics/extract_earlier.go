@@ -21,6 +21,8 @@ type earlierRun struct {
 	out  *output.Folder
 	rows map[rowKey]*earlierRows
 	seed maphash.Seed
+	// retry means that what was not read whole is done again.
+	retry bool
 }
 
 type rowKey struct {
@@ -43,8 +45,8 @@ type earlierRows struct {
 	times                                                    uint64 // a hash
 }
 
-func readEarlierRun(out *output.Folder, withSlack bool) (*earlierRun, error) {
-	e := &earlierRun{out: out, rows: map[rowKey]*earlierRows{}, seed: maphash.MakeSeed()}
+func readEarlierRun(out *output.Folder, withSlack, retry bool) (*earlierRun, error) {
+	e := &earlierRun{out: out, retry: retry, rows: map[rowKey]*earlierRows{}, seed: maphash.MakeSeed()}
 	for _, name := range []string{manifest.Name, journalName} {
 		f, err := out.Root.Open(name)
 		if errors.Is(err, fs.ErrNotExist) {
@@ -58,7 +60,7 @@ func readEarlierRun(out *output.Folder, withSlack bool) (*earlierRun, error) {
 				last = e.add(r, at, name)
 			} else if last != nil {
 				last.at.Length += at.Length
-				last.holds, last.notable, last = last.holds && e.isThere(r), last.notable || isNotable(r), nil
+				last.holds, last.notable, last = last.holds && e.stands(r), last.notable || isNotable(r), nil
 			}
 		}
 		if last != nil && withSlack {
@@ -74,7 +76,7 @@ func (e *earlierRun) add(r *manifest.Row, at manifest.Place, file string) *earli
 	rows := &earlierRows{
 		finishedRows: summaryOf(r), file: file,
 		// What has no output costs little to do again, and may have one now.
-		holds:    r.Output != "" && e.isThere(r),
+		holds:    r.Output != "" && e.stands(r),
 		hasTimes: r.TimesText != nil, deleted: r.Deleted, isStream: isStream, partlyInitialised: r.Initialised < r.Size,
 		sequence: r.Sequence, streamSize: r.Size, times: maphash.Bytes(e.seed, r.TimesText),
 	}
@@ -82,7 +84,11 @@ func (e *earlierRun) add(r *manifest.Row, at manifest.Place, file string) *earli
 	return rows
 }
 
-func (e *earlierRun) isThere(r *manifest.Row) bool {
+// stands reports whether a row is final, and its file is still there.
+func (e *earlierRun) stands(r *manifest.Row) bool {
+	if e.retry && Status(r.Status) != StatusOK {
+		return false
+	}
 	if r.Output == "" {
 		return true
 	}

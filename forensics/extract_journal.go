@@ -9,7 +9,7 @@ import (
 
 const (
 	// journalName has the rows in the order in which their files were finished,
-	// so that a kill loses none while they wait for their turn in the manifest.
+	// so that a kill loses few while they wait for their turn in the manifest.
 	journalName = output.Staging + "/rows.jsonl"
 	// rowsHeld is how many bytes of rows may wait in memory when the disk is
 	// full, for the room that removing the journal makes.

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/ntfsz/ntfsz/internal/testkit/patch"
@@ -49,7 +50,10 @@ func TestResumeRefusesAnotherMoment(t *testing.T) {
 	} {
 		for _, old := range []bool{false, true} {
 			x, later := extract(t, openImage(t, "sample"), ExtractOptions{}), testimage.Editable(t, "sample")
-			rewrite(t, filepath.Join(x.dir, manifestName), func(b []byte) []byte { return b[:bytes.Index(b, []byte("/Windows/"))] })
+			rewrite(t, filepath.Join(x.dir, manifestName), func(b []byte) []byte {
+				before, _, _ := bytes.Cut(b, []byte("/Windows/"))
+				return before
+			})
 			if c.change(later); old {
 				asFirstRelease(t, x.dir)
 			}
@@ -112,5 +116,33 @@ func TestResumeRedoesWhatTheFirstReleaseLeftUnsaid(t *testing.T) {
 	_, err := Extract(t.Context(), openImage(t, "crafted"), x.dir, ExtractOptions{Hashes: []Hash{SHA256}, Resume: true})
 	if err != nil || !bytes.Equal(readFile(t, x.dir, manifestName), whole) {
 		t.Errorf("got %v, and\n%s", err, readFile(t, x.dir, manifestName))
+	}
+}
+
+func TestResumeRefusesToAddOrDropARescueMap(t *testing.T) {
+	withMap := Provenance{Image: ImageSource{Details: map[string]string{"Mapfile": "disk.map"}}}
+	for _, c := range [][2]Provenance{{{}, withMap}, {withMap, {}}} {
+		x := extract(t, openImage(t, "sample"), ExtractOptions{Provenance: c[0]})
+		_, err := Extract(t.Context(), openImage(t, "sample"), x.dir, ExtractOptions{Hashes: []Hash{SHA256}, Resume: true, Provenance: c[1]})
+		if err == nil || !strings.Contains(err.Error(), "rescue map") {
+			t.Errorf("from %v to %v: got %v", c[0], c[1], err)
+		}
+	}
+}
+
+func TestResumeRetriesDamageOnlyFromAChangedImage(t *testing.T) {
+	m := testimage.Editable(t, "sample")
+	m.Stored("server.log", "", 65536)[2] = 1
+	x := extract(t, openBytes(t, m.Bytes), ExtractOptions{})
+	opts := ExtractOptions{Hashes: []Hash{SHA256}, Resume: true}
+	if totals, err := Extract(t.Context(), openImage(t, "sample"), x.dir, opts); err != nil || totals.Damaged != 1 {
+		t.Errorf("the same image was read again: %+v, %v", totals, err)
+	}
+	opts.Provenance.Image.Details = map[string]string{"Parent 1 used": "base.vmdk"}
+	if totals, err := Extract(t.Context(), openImage(t, "sample"), x.dir, opts); err != nil || totals.Err() != nil {
+		t.Errorf("got %+v, %v", totals, err)
+	}
+	if got := readFile(t, x.dir, "files/Logs/server.log"); testimage.Sum(got) != testimage.Sums(t, "sample")["Logs/server.log"] {
+		t.Error("the damaged file is not mended")
 	}
 }

@@ -6,14 +6,15 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"slices"
 
 	"github.com/ntfsz/ntfsz/forensics/internal/manifest"
 	"github.com/ntfsz/ntfsz/forensics/internal/output"
 )
 
-// snapshotDetail is the detail of an image that names the chosen shadow copy.
-const snapshotDetail = "Snapshot ID"
+// The details of an image that name the chosen shadow copy, and ddrescue's map.
+const snapshotDetail, mapDetail = "Snapshot ID", "Mapfile"
 
 var errAnotherMoment = errors.New("cannot resume: the folder holds an extraction of this volume at another moment")
 
@@ -37,7 +38,7 @@ func (e *extraction) continueFrom(out *output.Folder, w *sweeper) (*earlierRun, 
 	if err := e.checkSame(&was); err != nil {
 		return nil, err
 	}
-	earlier, err := readEarlierRun(out, e.Options.Slack)
+	earlier, err := readEarlierRun(out, e.Options.Slack, e.mayReadMore(&was))
 	if err == nil {
 		err = earlier.checkAgainst(w, 0, was.Volume.State == nil)
 	}
@@ -62,6 +63,10 @@ func (e *extraction) checkSame(was *extraction) error {
 		return fmt.Errorf("cannot resume: the folder holds an extraction of another volume, from %s", was.Image.Path)
 	case was.Image.Details[snapshotDetail] != e.Image.Details[snapshotDetail]:
 		return fmt.Errorf("%w: that of %s, not of %s", errAnotherMoment, was.moment(), e.moment())
+	case was.Image.Details[mapDetail] == "" && e.Image.Details[mapDetail] != "":
+		return errors.New("cannot resume: it was begun without a rescue map, so its files may hold zeros for what was not rescued; extract into a new folder")
+	case was.Image.Details[mapDetail] != "" && e.Image.Details[mapDetail] == "":
+		return fmt.Errorf("cannot resume without a rescue map: it was begun with %s", was.Image.Details[mapDetail])
 	case !slices.Equal(was.Snapshots, e.Snapshots):
 		return fmt.Errorf("cannot resume: the snapshots differ from those in %s", extractionName)
 	case old.Records != now.Records:
@@ -70,6 +75,17 @@ func (e *extraction) checkSame(was *extraction) error {
 		return fmt.Errorf("cannot resume: the patterns or options differ from those in %s", extractionName)
 	}
 	return err
+}
+
+// mayReadMore reports whether the image has changed since the last run, as by a
+// parent that was found or a further pass of ddrescue. If not, trying damaged
+// files again would only wear a failing disk.
+func (e *extraction) mayReadMore(was *extraction) bool {
+	last := was.Image
+	if n := len(was.Resumed); n > 0 {
+		last = was.Resumed[n-1].Image
+	}
+	return last.Size != e.Image.Size || !maps.Equal(last.Details, e.Image.Details)
 }
 
 func (e *extraction) moment() string {

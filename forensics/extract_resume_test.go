@@ -9,9 +9,11 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/ntfsz/ntfsz/internal/testkit/testenv"
 	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
 )
 
@@ -23,7 +25,7 @@ func checkCutShort(t *testing.T, dir string) {
 	checkRows(t, dir)
 	sums := testimage.Sums(t, "features")
 	for _, path := range filesUnder(t, dir) {
-		if name, live := strings.CutPrefix(path, "files/"); live && testimage.Sum(readFile(t, dir, path)) != sums[name] {
+		if name, live := strings.CutPrefix(path, "files/"); live && testimage.Sum(readFile(t, dir, path)) != sums[testimage.WithColons(name)] {
 			t.Errorf("%s is not whole", path)
 		}
 	}
@@ -136,12 +138,41 @@ func TestResumeRefusesAnotherJob(t *testing.T) {
 func TestResumeFollowsNoLinkOut(t *testing.T) {
 	x, outside := extract(t, openImage(t, "sample"), resumable), t.TempDir()
 	logs := filepath.Join(x.dir, "files/Logs")
-	if err := errors.Join(os.RemoveAll(logs), os.Symlink(outside, logs)); err != nil {
-		t.Skip("cannot make a symlink: ", err)
+	if err := os.RemoveAll(logs); err != nil {
+		t.Fatal(err)
 	}
+	testenv.Symlink(t, outside, logs)
 	opts := resumable
 	opts.Resume = true
 	if _, err := Extract(t.Context(), openImage(t, "sample"), x.dir, opts); err == nil || filesUnder(t, outside) != nil {
 		t.Errorf("got %v, and wrote %q outside", err, filesUnder(t, outside))
+	}
+}
+
+// endsAfter is a context that is cancelled once it has been asked so many times.
+type endsAfter struct {
+	context.Context
+	left   atomic.Int64
+	cancel context.CancelFunc
+}
+
+func (c *endsAfter) Err() error {
+	if c.left.Add(-1) < 0 {
+		c.cancel()
+	}
+	return c.Context.Err()
+}
+
+func TestAnInterruptedResumeLosesNoRow(t *testing.T) {
+	x, v := extract(t, openImage(t, "sample"), ExtractOptions{}), openImage(t, "sample")
+	whole := readFile(t, x.dir, manifestName)
+	for moment := range int64(12) {
+		ctx := new(endsAfter)
+		ctx.Context, ctx.cancel = context.WithCancel(t.Context())
+		ctx.left.Store(moment)
+		_, err := Extract(ctx, v, x.dir, ExtractOptions{Hashes: []Hash{SHA256}, Resume: true})
+		if got := readFile(t, x.dir, manifestName); !bytes.Equal(got, whole) {
+			t.Fatalf("at moment %d, with %v, the manifest became\n%s", moment, err, got)
+		}
 	}
 }

@@ -35,10 +35,10 @@ func snapshotRecords(snapshots []*evidence.Snapshot) (records []snapshotRecord) 
 
 // run extracts the live volume, and then each snapshot.
 func (x *extractor) run(ctx context.Context, ps *passes) error {
-	folders, reached := &foldersOnDemand{Output: x.out, waiting: map[string]ntfs.Times{snapshotsTree: {}}}, map[int]bool{}
+	folders := &foldersOnDemand{Output: x.out, waiting: map[string]ntfs.Times{snapshotsTree: {}}}
+	x.reached = map[int]bool{}
 	err := ps.each(ctx, func(p *pass) error {
 		if p.snapshot == nil {
-			reached[0] = true
 			return x.extractVolume(ctx, p, "")
 		}
 		if x.earlier != nil {
@@ -47,11 +47,11 @@ func (x *extractor) run(ctx context.Context, ps *passes) error {
 			}
 		}
 		folder := fmt.Sprintf("%s/%d", snapshotsTree, p.number())
-		x.out, reached[p.number()] = folders, true
+		x.out = folders
 		folders.begin(folder)
 		return x.extractVolume(ctx, p, folder+"/")
 	}, x.noteLostSnapshot)
-	return cmp.Or(err, x.keepRowsOfOthers(reached))
+	return cmp.Or(err, x.keepRowsOfOthers())
 }
 
 func (x *extractor) noteLostSnapshot(lost Result) error {
@@ -63,14 +63,14 @@ func (x *extractor) noteLostSnapshot(lost Result) error {
 	return cmp.Or(err, x.publish(at))
 }
 
-// keepRowsOfOthers keeps what an earlier run wrote of the snapshots that this one did not come to.
-func (x *extractor) keepRowsOfOthers(reached map[int]bool) error {
+// keepRowsOfOthers keeps what an earlier run wrote in the passes that this one did not come to.
+func (x *extractor) keepRowsOfOthers() error {
 	if x.earlier == nil {
 		return nil
 	}
 	var places []manifest.Place
 	for key, r := range x.earlier.rows {
-		if !reached[key.snapshot] {
+		if !x.reached[key.snapshot] {
 			places = append(places, r.at)
 		}
 	}

@@ -57,6 +57,7 @@ func (x *extractor) extractVolume(ctx context.Context, p *pass, prefix string) e
 	if err := e.place(); err != nil {
 		return err
 	}
+	x.reached[e.snapshot] = true
 	e.compareWithEarlier(p)
 	delivered := 0
 	op := operation{
@@ -135,6 +136,10 @@ func (e *volumeExtraction) note(i int, rows ...*manifest.Row) (err error) {
 		*lines, e.rows[i].notable = r.AppendLine(*lines), e.rows[i].notable || isNotable(r)
 	}
 	e.rows[i].at, err = e.journal.Add(*lines)
+	// A kill must not leave a file's zeros with no row that names them.
+	if err == nil && e.isJournalKept && rows[0].Output != "" && rows[0].Damage != nil {
+		err = e.journal.Flush()
+	}
 	return err
 }
 

@@ -2,6 +2,7 @@ package forensics
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"io"
 	"io/fs"
@@ -136,7 +137,13 @@ func (x extracted) row(t *testing.T, path string) fullRow {
 
 func (x extracted) checkSums(t *testing.T, tree string, sums map[string]string) {
 	t.Helper()
-	testimage.CheckSums(t, sums, testimage.In(filepath.Join(x.dir, tree)))
+	onHost := map[string]string{}
+	for _, path := range filesUnder(t, filepath.Join(x.dir, tree)) {
+		onHost[testimage.WithColons(path)] = path
+	}
+	testimage.CheckSums(t, sums, func(path string) ([]byte, error) {
+		return os.ReadFile(filepath.Join(x.dir, tree, cmp.Or(onHost[path], path)))
+	})
 }
 
 const manifestName = manifest.Name

@@ -30,8 +30,6 @@ const (
 // costs more in page faults than it gains.
 func (r Run) batchesAhead() int { return 6 * r.jobs() }
 
-func (t *target) weight() int64 { return t.work() + fileWeight }
-
 func (r Run) jobs() int {
 	if r.Jobs > 0 {
 		return min(r.Jobs, maxJobs)

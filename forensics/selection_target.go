@@ -107,11 +107,3 @@ func (t *target) work() int64 {
 	}
 	return min(t.Size/bestRatio, t.Stored) * bestRatio
 }
-
-// plan checks that every pattern selects something, and returns the work ahead.
-func (s *selector) plan() (work int64, err error) {
-	for t := range s.targets() {
-		work += t.work()
-	}
-	return work, s.unmatched()
-}

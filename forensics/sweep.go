@@ -168,7 +168,7 @@ func (w *sweeper) open(i int, op *operation) *sweepJob {
 		w.checkFolder(j)
 		return j
 	}
-	stream, err := j.target.open(w.vol)
+	stream, err := j.open(w.vol)
 	if err != nil {
 		j.result.addError(err)
 		return j

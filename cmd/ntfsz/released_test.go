@@ -138,14 +138,12 @@ func TestReleasedOutputIsKept(t *testing.T) {
 				now := ntfsz(t, status, args[1:]...)
 				switch {
 				case slices.Contains(args, "out"):
-					now = readText(t, "out", "manifest.jsonl")
+					defer os.RemoveAll("out")
+					now = testimage.WithColons(readText(t, "out", "manifest.jsonl"))
 					if record, err := os.ReadFile("out/extraction.json"); err == nil {
 						now += strings.ReplaceAll(string(record), "\n", "")
 					}
 					checkKept(t, string(was.Data), now, jsonLineKeeps)
-					if err := os.RemoveAll("out"); err != nil {
-						t.Fatal(err)
-					}
 				case slices.Contains(args, "jsonl"):
 					checkKept(t, string(was.Data), now, jsonLineKeeps)
 				default: // columns may be added at the end

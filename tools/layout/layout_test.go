@@ -23,7 +23,7 @@ func top(pkg string) string { return strings.Split(pkg, "/")[0] }
 func productImports(t *testing.T) map[string][]string {
 	t.Helper()
 	root, imports := os.DirFS("../.."), map[string][]string{}
-	err := fs.WalkDir(root, ".", func(name string, d fs.DirEntry, err error) error {
+	err := fs.WalkDir(root, ".", func(name string, _ fs.DirEntry, err error) error {
 		switch {
 		case err != nil:
 			return err

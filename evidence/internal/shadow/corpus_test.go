@@ -134,7 +134,7 @@ func sparseSum(t *testing.T, v *View, written map[int64]bool) string {
 	sum, block, zeros := sha256.New(), make([]byte, blockSize), make([]byte, blockSize)
 	for _, b := range slices.Compact(blocks) {
 		n, err := f.ReadAt(block, b*blockSize)
-		if err != nil && err != io.EOF {
+		if err != nil && !errors.Is(err, io.EOF) {
 			t.Fatal(err)
 		}
 		if !bytes.Equal(block[:n], zeros[:n]) {
@@ -204,6 +204,7 @@ func (e edited) ReadAt(p []byte, off int64) (int, error) {
 // first whole block of test.txt is unchanged since the snapshot, or is made so.
 func TestEditedCorpus(t *testing.T) {
 	const file = "test.txt"
+	testenv.Corpus(t, "") // a subtest cannot skip its parent
 	start := func() (live, storage edited, view func() *View, at int64, want []byte) {
 		live = edited{corpusVolume(t, "vss_1_vol.qcow2@34603008"), map[int64][]byte{}}
 		storage = edited{corpusVolume(t, "vss_2_stor.qcow2@34603008"), map[int64][]byte{}}

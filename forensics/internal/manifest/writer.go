@@ -13,7 +13,7 @@ import (
 type Place struct{ Offset, Length int64 }
 
 const (
-	// A kill costs no more rows than these allow.
+	// Lines are written when there are this many bytes, or one comes after this long.
 	flushSize  = 64 << 10
 	flushAfter = 100 * time.Millisecond
 	// spoolMemory is how much a spool holds before it needs a file.
@@ -120,6 +120,11 @@ func (w *Writer) flush() (err error) {
 		_ = os.Remove(w.file.Name()) // so that a kill leaves nothing; Windows refuses
 	}
 	n, err := w.file.WriteAt(w.pending, w.size)
+	if err != nil { // n leaves out what was written just before the fault
+		if info, statErr := w.file.Stat(); statErr == nil {
+			n = int(min(max(info.Size()-w.size, 0), int64(len(w.pending))))
+		}
+	}
 	whole := bytes.LastIndexByte(w.pending[:n], '\n') + 1
 	w.size, w.flushed = w.size+int64(whole), time.Now()
 	w.pending = w.pending[:copy(w.pending, w.pending[whole:])]

@@ -58,3 +58,15 @@ func Root(tb testing.TB) {
 		Missing(tb, NeedRoot, "the test needs root")
 	}
 }
+
+// Symlink makes a symbolic link, or skips the test. Wine says that it has made one, and has not.
+func Symlink(tb testing.TB, target, name string) {
+	tb.Helper()
+	err := os.Symlink(target, name)
+	if err == nil {
+		_, err = os.Readlink(name)
+	}
+	if err != nil {
+		tb.Skip("cannot make a symlink: ", err)
+	}
+}

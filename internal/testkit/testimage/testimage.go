@@ -10,6 +10,8 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -137,4 +139,14 @@ func CheckSums(tb testing.TB, sums map[string]string, read func(path string) ([]
 // In returns a function for CheckSums that reads files under dir.
 func In(dir string) func(string) ([]byte, error) {
 	return func(path string) ([]byte, error) { return os.ReadFile(filepath.Join(dir, path)) }
+}
+
+var escapedStream = regexp.MustCompile(`%3A([^/"#]*)#\d+`)
+
+// WithColons spells streams in output paths as FILE:STREAM, which Windows cannot hold.
+func WithColons(text string) string {
+	if runtime.GOOS != "windows" {
+		return text
+	}
+	return escapedStream.ReplaceAllString(text, ":$1")
 }

@@ -80,6 +80,8 @@ func (d *disk) Getattr(_ context.Context, _ fs.FileHandle, out *fuse.AttrOut) sy
 	return fs.ToErrno(err)
 }
 
+var _ fs.NodeOpener = (*disk)(nil)
+
 func (d *disk) Open(context.Context, uint32) (fs.FileHandle, uint32, syscall.Errno) {
 	return nil, d.openFlags, fs.OK
 }

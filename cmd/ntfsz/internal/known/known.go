@@ -112,7 +112,7 @@ func (s *Set) Read(name string, r io.Reader) error {
 func narrow(r io.Reader) (io.Reader, error) {
 	buffered := bufio.NewReaderSize(r, 64<<10)
 	start, err := buffered.Peek(512)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
 	if bytes.IndexByte(start, 0) < 0 {
