@@ -83,7 +83,7 @@ func Extract(ctx context.Context, v *ntfs.Volume, dir string, opts ExtractOption
 		out.RestoreFolderTimes()
 		err = x.refusals()
 	}
-	record.end(x.totals, err)
+	record.end(ps, x.totals, err)
 	return x.totals, cmp.Or(err, record.save(out), rows.tidy())
 }
 

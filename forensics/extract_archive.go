@@ -46,7 +46,7 @@ func ExtractArchive(ctx context.Context, v *ntfs.Volume, w io.Writer, format Arc
 	if err == nil {
 		err = output.WriteFile(out, output.Spec{Name: manifest.Name, Size: rows.size}, rows)
 	}
-	if record.end(x.totals, err); err == nil {
+	if record.end(selected, x.totals, err); err == nil {
 		err = record.save(out)
 	}
 	if err == nil {

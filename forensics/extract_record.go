@@ -49,6 +49,7 @@ type extraction struct {
 	Finished      time.Time        `json:"finished,omitzero"`
 	Complete      bool             `json:"complete"`
 	Totals        Totals           `json:"totals"`
+	Unmatched     []string         `json:"unmatched,omitempty"` // patterns, once it is complete
 }
 
 type resumption struct {
@@ -140,7 +141,10 @@ func filesState(w *sweeper) string {
 }
 
 // end notes how the run ended.
-func (e *extraction) end(totals Totals, err error) {
+func (e *extraction) end(ps *passes, totals Totals, err error) {
+	if err == nil {
+		e.Unmatched = textsOf(unused(ps.live.include))
+	}
 	e.Totals, e.Complete, e.Finished = totals, err == nil, time.Now().UTC()
 }
 

@@ -60,12 +60,28 @@ func parsePattern(v *ntfs.Volume, text string) (*pattern, error) {
 	if !strings.Contains(file, "/") {
 		glob = "/**" + glob
 	}
+	glob = withLongNames(v, glob)
 	if !doublestar.ValidatePattern(glob) {
 		return nil, fmt.Errorf("%w: %s has an unclosed [ or {", ErrBadPattern, text)
 	}
 	p.glob, p.asText = glob, readingsAsText(glob)
-	p.prefix = glob[:strings.LastIndexByte(glob[:strings.IndexAny(glob, `*?[{\`)], '/')]
+	p.prefix = plainFolder(glob)
 	return p, nil
+}
+
+// plainFolder returns the folders that come before a glob's first mark.
+func plainFolder(glob string) string {
+	return glob[:strings.LastIndexByte(glob[:strings.IndexAny(glob, `*?[{\`)], '/')]
+}
+
+// withLongNames replaces short names such as PROGRA~1 at a glob's start.
+func withLongNames(v *ntfs.Volume, glob string) string {
+	if folder := plainFolder(glob); strings.Contains(folder, "~") {
+		if _, printed, err := v.Lookup(folder); err == nil {
+			return escapeMarks.Replace(fold(printed)) + glob[len(folder):]
+		}
+	}
+	return glob
 }
 
 // readingsAsText returns glob with each choice of its groups escaped.

@@ -105,6 +105,9 @@ func TestBareMFTsThatWindowsWrote(t *testing.T) {
 	if rows := parseRows(t, ntfsz(t, exitOK, "table", mft("windows-xp"), "--format", "jsonl")); len(rows) < 4400 || len(rows) > 4600 {
 		t.Errorf("%d compressed files, want about 4,500", len(rows))
 	}
+	if short, long := ntfsz(t, exitOK, "ls", mft("windows-xp"), "DOCUME~1/*/NTUSER.DAT"), ntfsz(t, exitOK, "ls", mft("windows-xp"), "Documents and Settings/*/NTUSER.DAT"); short != long {
+		t.Errorf("a glob below a short name gives %s, want %s", short, long)
+	}
 	rows := parseRows(t, ntfsz(t, exitOK, "table", mft("wof"), "--format", "jsonl"))
 	if len(rows) != 4 || slices.ContainsFunc(rows, func(r outputRow) bool { return r.Algorithm != "xpress8k" }) {
 		t.Errorf("got %+v", rows)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -118,6 +119,12 @@ func (a *app) checkExtractOutput(output *codecFlags, archive string, resume bool
 		return usagef("--resume is for a folder: an archive that is cut short must be written again")
 	case output.output == "-" && isTerminal(a.stdout) && !output.force:
 		return errors.New("an archive is not written to a terminal; use -o FILE, a pipe or --force")
+	}
+	switch ending := strings.ToLower(filepath.Ext(output.output)); {
+	case archive == "" && !resume && (ending == ".zip" || ending == ".tar"):
+		a.say("warning: %s will be a folder; --archive %s writes one file", output.output, ending[1:])
+	case archive == string(forensics.Tar) && slices.Contains([]string{".gz", ".tgz", ".xz", ".zst", ".bz2"}, ending):
+		a.say("warning: %s is not compressed, whatever its name; for that, pipe -o - to a compressor", output.output)
 	}
 	return nil
 }

@@ -141,6 +141,8 @@ func openLiveOrDeleted(v *ntfs.Volume, name string, deleted bool) (pickedFile, e
 	switch entries, _ := v.LookupDeleted(file); {
 	case entries != nil:
 		err = fmt.Errorf("%w, but a deleted one does: add --deleted", err)
+	case strings.Contains(strings.ToLower(name), "harddiskvolumeshadowcopy"):
+		err = fmt.Errorf("%w: give the path within the shadow copy, and choose that with --snapshot", err)
 	case strings.Contains(file, "*") && !strings.Contains(name, "*"):
 		err = fmt.Errorf("%w: put the user's name in place of the *", err)
 	case strings.ContainsAny(file, "*?"):

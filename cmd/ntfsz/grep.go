@@ -173,7 +173,7 @@ func hitColumns(opts *forensics.SearchOptions, format formatFlags) []render.Colu
 		{Name: "algorithm", Title: "ALGORITHM", Spare: 3, Value: func(h *hit) render.Cell { return render.Text(h.Algorithm) }},
 		{Name: "image_offset", Title: "IN IMAGE", Spare: 4, Value: func(h *hit) render.Cell { return imageOffset(0, h.ImageOffset) }},
 		{Name: "keyword", Value: func(h *hit) render.Cell { return render.Text(h.Keyword) }},
-		{Name: "context", Title: "CONTEXT", Long: true, Value: func(h *hit) render.Cell { return render.Text(h.Context) }},
+		{Name: "context", Title: "CONTEXT", Long: true, Whole: true, Value: func(h *hit) render.Cell { return render.Text(h.Context) }},
 		{Name: "inside", Title: "INSIDE", Long: true, Value: func(h *hit) render.Cell { return render.Text(h.Inside).If(h.Inside != "") }},
 	}
 	snapshot := render.Column[hit]{Name: "snapshot", Title: "SNAPSHOT", Value: func(h *hit) render.Cell {

@@ -118,7 +118,7 @@ func (a *app) hashFiles(ctx context.Context, e *evidence.Evidence, opts forensic
 		if isKnown {
 			matches++
 		}
-		if len(f.lists) > 0 && isKnown == f.dropKnown {
+		if len(f.lists) > 0 && isKnown == f.dropKnown || a.onlyRepeatsBareMFT(file.Result, f.format) {
 			return nil
 		}
 		return table.Add(file)

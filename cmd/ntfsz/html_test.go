@@ -68,14 +68,14 @@ func TestPageDescendsSortsAndSearches(t *testing.T) {
 func TestPageGoesBackAndTakesGlobs(t *testing.T) {
 	page := strings.Replace(htmlOf(t, "sample"), "Content-Security-Policy", "none", 1) + `<script>
 		const seen = [], search = text => { $("search").value = text; $("search").oninput(); seen.push(view.matches.map(f => f.name).join()); };
-		for (const text of ["*.DLL", "*.d", "users/**/*.t?t", "/logs/*r*r*", "(*"]) search(text);
+		for (const text of ["*.DLL", "*.d", "users/**/*.t?t", "/logs/*r*r*", "(*", " C:\\Windows\\*.dll "]) search(text);
 		$("search").value = "";
 		for (let i = 0; i < 2; i++) [...document.querySelectorAll(".tile.folder")].find(t => t.title.startsWith("/Users/")).click();
 		seen.push(view.folder.path);
 		addEventListener("popstate", () => $("title").textContent = [...seen, view.folder.path].join("; "));
 		history.back();
 	</script>`
-	if document := inBrowser(t, page); !strings.Contains(document, ">shell.dll; ; notes.txt; server.log; ; /Users/ann/; /Users/<") {
+	if document := inBrowser(t, page); !strings.Contains(document, ">shell.dll; ; notes.txt; server.log; ; shell.dll; /Users/ann/; /Users/<") {
 		t.Errorf("got %s", regexp.MustCompile(`<h1.*`).FindString(document))
 	}
 }

@@ -102,7 +102,7 @@ func TestMountOptions(t *testing.T) {
 	for options, message := range map[string]string{
 		"ro,noatime,big_writes,uid=root,past_initialised,partition=2,streams_interface=windows": "",
 		"umask=888": "octal mask", "fmask=1000": "octal mask", "uid=no-such-user": "known name", "gid=-1": "known name", "partition": "needs a value",
-		"partition=x": "-o partition: invalid", "remove_hiberfile": "no such option", "streams_interface=xattr": "FILE:STREAM", "help": "no such option",
+		"partition=x": "-o partition: invalid", "remove_hiberfile,uhelper=udisks2": "", "permissions": "no such option", "streams_interface=xattr": "FILE:STREAM", "help": "no such option",
 	} {
 		var said strings.Builder
 		a := &app{stdout: io.Discard, stderr: &said, args: commandLine([]string{"mount.ntfsz", "image", "dir", "-f", "-o", options})}

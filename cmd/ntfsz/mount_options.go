@@ -16,10 +16,11 @@ import (
 // idleOptions change nothing in a mount that is read-only, and holds no device
 // and no set-user-ID file. mount(8) adds rw by itself.
 var idleOptions = strings.Fields(`
-	sloppy ro rw defaults auto noauto nofail _netdev user users nouser owner group comment nonempty
+	sloppy ro rw defaults auto noauto nofail _netdev user users nouser owner group comment nonempty loop helper uhelper
 	dev nodev suid nosuid sync async dirsync atime noatime relatime norelatime strictatime diratime nodiratime lazytime
 	big_writes compression nocompression delay_mtime force ignore_case inherit locale max_read no_def_opts
-	recover norecover posix_nlink silent special_files user_xattr windows_names nls iocharset utf8`)
+	recover norecover posix_nlink silent special_files user_xattr windows_names nls iocharset utf8
+	remove_hiberfile hide_dot_files`)
 
 // optionFlags gives the flags that ntfs-3g's options stand for.
 var optionFlags = map[string]string{"show_sys_files": "system"}

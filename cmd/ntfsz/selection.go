@@ -59,7 +59,11 @@ func (a *app) addSelection(cmd *cobra.Command, s *forensics.Selection) {
 		if err != nil {
 			return err
 		}
-		return run(cmd, slices.Concat(args, listed))
+		err = run(cmd, slices.Concat(args, listed))
+		if _, missed := errors.AsType[*forensics.NoMatchError](err); missed && len(f.lists) > 0 {
+			err = errors.Join(err, errors.New("--ignore-missing goes on without them"))
+		}
+		return err
 	}
 }
 

@@ -60,6 +60,10 @@ func (a *app) verifyFiles(ctx context.Context, e *evidence.Evidence, opts forens
 	defer cancel()
 	started, table := time.Now(), newTable(a, format, findingColumns)
 	opts.Report = func(r forensics.Result) {
+		if a.onlyRepeatsBareMFT(r, format) {
+			a.report(r)
+			return
+		}
 		for _, f := range findings(r) {
 			if table.Add(&f) != nil {
 				cancel() // Flush returns the error
@@ -74,6 +78,11 @@ func (a *app) verifyFiles(ctx context.Context, e *evidence.Evidence, opts forens
 		a.summarise("verified", totals, started)
 	}
 	return err
+}
+
+// onlyRepeatsBareMFT reports whether a row would only tell people, once more, that a bare $MFT has no content.
+func (a *app) onlyRepeatsBareMFT(r forensics.Result, format formatFlags) bool {
+	return a.bareMFT && format.isTable() && r.Status == forensics.StatusUnavailable
 }
 
 // A finding is one row of verify's list.

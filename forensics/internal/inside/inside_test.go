@@ -70,6 +70,8 @@ func TestKinds(t *testing.T) {
 		"zip":        {two, "zip:a.txt@100|zip:b.txt@200"},
 		"gzip":       {packed.Gzip("a.log", textAt(7)), "gzip:a.log@7"},
 		"joined":     {slices.Concat(packed.Gzip("", []byte("a nee")), packed.Gzip("", []byte("dle")), []byte("trailing bytes")), "gzip@2"},
+		"split mark": {slices.Concat([]byte("PK\x07\x08"), two), "zip:a.txt@100|zip:b.txt@200"},
+		"two zips":   {slices.Concat(packed.Zip(entry("first", textAt(5))), two), "zip! its directory leaves out its start*|zip:first@5|zip:a.txt@100|zip:b.txt@200"},
 		"old names":  {packed.Zip(entry("B\x81ro", textAt(0))), "zip:Büro@0"},
 		"nested":     {packed.Gzip("", packed.Zip(entry("in.docx", two))), "gzip > zip:in.docx > zip:a.txt@100|gzip > zip:in.docx > zip:b.txt@200"},
 		"stored":     {packed.Gzip("", packed.Zip(packed.Entry{Name: "needle", Content: textAt(3), Stored: true})), "gzip > zip:needle@3|gzip@30|gzip@117"},

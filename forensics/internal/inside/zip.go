@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"compress/bzip2"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"iter"
@@ -16,7 +17,8 @@ import (
 
 const (
 	zipMagic      = "PK\x03\x04"
-	zipSplitMagic = "PK00" // an archive that was to be split, and was not
+	zipSplitMagic = "PK00"       // an archive that was to be split, and was not
+	zipPartMagic  = "PK\x07\x08" // the first part of one that was
 	zipBzip2      = 12
 
 	zipEncrypted  = 1
@@ -29,7 +31,8 @@ const (
 var zipArchive = &Kind{
 	name: "zip",
 	is: func(_ string, head []byte) bool {
-		return bytes.HasPrefix(bytes.TrimPrefix(head, []byte(zipSplitMagic)), []byte(zipMagic))
+		head = bytes.TrimPrefix(bytes.TrimPrefix(head, []byte(zipSplitMagic)), []byte(zipPartMagic))
+		return bytes.HasPrefix(head, []byte(zipMagic))
 	},
 	members: zipMembers,
 }
@@ -46,6 +49,9 @@ func zipMembers(f File) iter.Seq[*member] {
 			return
 		}
 		source.left = 1 << 62
+		if !unlistedMembers(f, archive, yield) {
+			return
+		}
 		inflater := flate.NewReader(bytes.NewReader(nil))
 		archive.RegisterDecompressor(zip.Deflate, func(r io.Reader) io.ReadCloser {
 			_ = inflater.(flate.Resetter).Reset(r, nil) // it cannot fail
@@ -68,6 +74,31 @@ func zipMembers(f File) iter.Seq[*member] {
 			}
 		}
 	}
+}
+
+// unlistedMembers gives those before the first that the directory lists, as of two archives joined.
+func unlistedMembers(f File, archive *zip.Reader, yield func(*member) bool) (more bool) {
+	start := f.Size
+	localMembers(f, func(m *member) bool {
+		start = m.offset
+		return false
+	})
+	listed := f.Size
+	for _, entry := range archive.File {
+		// A member that cannot be placed is named in its turn, and may be the first.
+		offset, err := entry.DataOffset()
+		if listed = min(listed, offset); err != nil || listed <= start {
+			return true
+		}
+	}
+	err := errors.New("its directory leaves out its start, where members are taken for as far as they follow one another")
+	if more = yield(&member{length: listed, err: err}); more {
+		localMembers(f, func(m *member) bool {
+			more = m.offset >= listed || yield(m)
+			return more && m.offset < listed
+		})
+	}
+	return more
 }
 
 func zipObstacle(flags, method uint16) error {

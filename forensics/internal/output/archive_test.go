@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/ntfsz/ntfsz/internal/testkit/testenv"
 	"github.com/ntfsz/ntfsz/ntfs"
@@ -29,6 +30,34 @@ func TestAZipHoldsMoreThan65535Members(t *testing.T) {
 	}
 	if r, err := zip.NewReader(bytes.NewReader(b.Bytes()), int64(b.Len())); err != nil || len(r.File) != 70_001 {
 		t.Errorf("got %v", err)
+	}
+}
+
+// APPNOTE 4.3.9.2: sizes after a member have 8 bytes only if its header has the Zip64 field.
+func TestAHugeZipMemberSaysSoInItsHeader(t *testing.T) {
+	for size, want := range map[int64]bool{1<<32 - 2: false, 1 << 32: true} {
+		var b bytes.Buffer
+		z := NewZip(t.Context(), &b).format.(zipFormat)
+		if _, _, err := z.file(Spec{Name: "a", Size: size}, time.Now()); errors.Join(err, z.close()) != nil {
+			t.Fatal(err)
+		}
+		r, err := zip.NewReader(bytes.NewReader(b.Bytes()), int64(b.Len()))
+		if has := bytes.HasPrefix(b.Bytes()[30:], []byte("a\x01\x00\x10\x00")); has != want || err != nil || r.File[0].Extra[0] == 1 {
+			t.Errorf("%d bytes: got %x, %v", size, b.Bytes(), err)
+		}
+	}
+}
+
+// APPNOTE 4.5.3: the Zip64 field holds only the values whose narrow fields are all ones.
+func TestAHugeZipMembersOffsetIsGivenOnce(t *testing.T) {
+	var b bytes.Buffer
+	z := NewZip(t.Context(), &b).format.(zipFormat)
+	if _, err := z.w.CreateRaw(&zip.FileHeader{Name: "a", UncompressedSize64: 1 << 32}); errors.Join(err, z.close()) != nil {
+		t.Fatal(err)
+	}
+	_, entry, _ := bytes.Cut(b.Bytes(), []byte("PK\x01\x02"))
+	if !bytes.HasPrefix(entry[38:], []byte("\xff\xff\xff\xffa\x01\x00\x18\x00")) {
+		t.Errorf("got %x", entry)
 	}
 }
 

@@ -91,3 +91,10 @@ func FuzzRead(f *testing.F) {
 		}
 	})
 }
+
+func TestALineOfDigestsAlone(t *testing.T) {
+	var s Set
+	if err := s.Read("list", strings.NewReader(fill.Replace("<m>, <x>"))); err != nil || !s.Has(md5Sum) || !s.Has(decoy) {
+		t.Errorf("%d digests, %v", s.Len(), err)
+	}
+}

@@ -159,6 +159,9 @@ func (p *parser) fromFields(text string) ([]string, error) {
 	if rest = strings.TrimLeft(rest, `"'`); err != nil || p.inTable < 2 && strings.IndexAny(rest, delimiters) != 0 {
 		return digests, err
 	}
+	if p.inTable < 2 && first == 0 && !slices.ContainsFunc(fields, func(field string) bool { return !isDigest(field) }) {
+		return fields, nil // as pasted from a report
+	}
 	for _, field := range fields[first+1:] {
 		if !isDigest(field) || slices.ContainsFunc(digests, func(d string) bool { return len(d) == len(field) }) {
 			break

@@ -225,7 +225,8 @@ function matcher(text) {
 }
 
 function filterFiles() {
-  const wanted = $("search").value.toLowerCase().replaceAll("\\", "/"), matches = matcher(wanted), within = view.folder.path;
+  const wanted = $("search").value.trim().toLowerCase().replaceAll("\\", "/").replace(/^[a-z]:\//, "/");
+  const matches = matcher(wanted), within = view.folder.path;
   view.matches = view.sorted.filter(f =>
     f.folder.path.startsWith(within) && (!wanted || matches(f.lower ??= f.path.toLowerCase())));
   drawPage(0);
