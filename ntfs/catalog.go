@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/ntfsz/ntfsz/internal/names"
 )
@@ -22,6 +23,9 @@ type Catalog struct {
 	damage  map[*node]error
 	// remnants stand in for deleted folders whose base record is lost or reused.
 	remnants map[reference]*node
+
+	foldersChecked atomic.Int64
+	disputed       func() []uint64 // the folders whose index may have more names, sorted
 }
 
 // A node is one name. There is one for every file, so it is kept small.
@@ -49,8 +53,20 @@ func (v *Volume) orphanEntry() Entry {
 		Metadata: Metadata{Record: v.orphanRecord(), Type: TypeFolder, Links: 1}}
 }
 
-// Entries returns a folder's live entries, sorted by name.
+// Entries returns a folder's live entries, sorted by name. On a volume that is
+// dirty, unclean or hibernated, a name that only the folder's index has is among
+// them, with an error.
 func (c *Catalog) Entries(folder uint64) []Entry {
+	entries := c.recorded(folder)
+	if more := c.indexOnly(folder); len(more) > 0 {
+		entries = append(entries, more...)
+		assignNames(entries)
+	}
+	return entries
+}
+
+// recorded is Entries with no look at the index.
+func (c *Catalog) recorded(folder uint64) []Entry {
 	orphans := c.folders[c.vol.orphanRecord()].node
 	return c.entries(folder, func(n *node) bool {
 		return !n.Deleted && (n != orphans || c.holdsLiveOrphans())
@@ -136,7 +152,7 @@ func (c *Catalog) safeName(n *node) string {
 	if (names.Host{}).Holds(n.name) && len(c.folders[parent].named(n.name)) == 1 {
 		return n.name
 	}
-	entries := c.Entries
+	entries := c.recorded
 	if n.Deleted || n.Record == c.vol.orphanRecord() && !c.holdsLiveOrphans() {
 		entries = c.Deleted
 	}

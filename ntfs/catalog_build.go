@@ -5,10 +5,12 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"sync"
 )
 
 func (v *Volume) buildCatalog() *Catalog {
 	c := &Catalog{vol: v, folders: map[uint64]*folder{}, damage: map[*node]error{}, remnants: map[reference]*node{}}
+	c.disputed = sync.OnceValue(c.findDisputed)
 	root, orphans := v.rootEntry(), v.orphanEntry()
 	c.folders[RootRecord] = &folder{node: &node{Metadata: root.Metadata}}
 	var lost []lostRecords

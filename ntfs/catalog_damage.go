@@ -38,9 +38,9 @@ func (d *damagedNodes) nameFromIndexes(batches []scanned) {
 			}
 		}
 	}
-	for _, record := range slices.Sorted(maps.Keys(d.folders)) {
+	for _, record := range d.foldersListing(func(_ *folder, e indexEntry) bool { return !live[e.file.record()] }) {
 		x, err := v.index(record)
-		if err != nil || d.folders[record].Deleted {
+		if err != nil {
 			continue
 		}
 		// Damage to an index is for CheckIndex to report.

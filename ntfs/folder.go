@@ -39,7 +39,7 @@ func (v *Volume) usesCatalog(folder uint64) bool { return v.bare || folder == v.
 // which it is built when first needed, and once [Volume.Catalog] has been called.
 func (v *Volume) Entries(folder uint64) ([]Entry, error) {
 	if v.usesCatalog(folder) {
-		return v.Catalog().Entries(folder), nil
+		return v.Catalog().recorded(folder), nil
 	}
 	x, err := v.index(folder)
 	if errors.Is(err, syscall.ENOTDIR) {
@@ -57,7 +57,7 @@ func (v *Volume) Entries(folder uint64) ([]Entry, error) {
 		})
 	}
 	if err != nil {
-		return v.Catalog().Entries(folder), err
+		return v.Catalog().recorded(folder), err
 	}
 	entries := v.resolveAll(x, listed)
 	assignNames(entries)
@@ -67,17 +67,11 @@ func (v *Volume) Entries(folder uint64) ([]Entry, error) {
 // checkedEntries returns the names that either the records or the index place in a folder.
 func (c *Catalog) checkedEntries(x *index) ([]Entry, error) {
 	difference, err := c.compare(x)
-	entries := c.Entries(x.record)
+	entries := c.recorded(x.record)
 	if err != nil || len(difference.strays) == 0 {
 		return entries, cmp.Or(err, difference.err())
 	}
-	// What a stale entry has lost its name to needs no second row.
-	lacking := map[string]bool{}
-	for _, n := range difference.lacking {
-		lacking[n.name] = true
-	}
-	strays := slices.DeleteFunc(slices.Clone(difference.strays), func(e indexEntry) bool { return lacking[e.key.String()] })
-	entries = append(entries, c.vol.resolveAll(x, strays)...)
+	entries = append(entries, c.vol.resolveAll(x, difference.unlisted())...)
 	assignNames(entries)
 	return entries, difference.err()
 }

@@ -112,6 +112,7 @@ type search struct {
 	*index
 	order func(fileName) int
 	visit func(indexEntry)
+	flat  bool // it stays in one node
 	seen  map[uint64]bool
 	err   error
 }
@@ -146,7 +147,7 @@ func (s *search) node(b []byte, depth int) error {
 			}
 			order = s.order(key)
 		}
-		if order <= 0 && flags&indexEntryHasChild != 0 {
+		if order <= 0 && flags&indexEntryHasChild != 0 && !s.flat {
 			s.child(u64(b, keyEnd), depth+1)
 		}
 		if order < 0 {

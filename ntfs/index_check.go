@@ -3,6 +3,7 @@ package ntfs
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -59,6 +60,15 @@ func (c *Catalog) compare(x *index) (d indexDifference, err error) {
 		}
 	}
 	return d, err
+}
+
+// unlisted returns the strays, less those that have lost their name to another file, which need no second row.
+func (d indexDifference) unlisted() []indexEntry {
+	lacking := map[string]bool{}
+	for _, n := range d.lacking {
+		lacking[n.name] = true
+	}
+	return slices.DeleteFunc(slices.Clone(d.strays), func(e indexEntry) bool { return lacking[e.key.String()] })
 }
 
 func (d indexDifference) err() error {

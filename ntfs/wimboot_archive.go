@@ -119,7 +119,7 @@ func (v *Volume) openArchive(e Entry, guid [16]byte) (*archive, error) {
 
 // searchArchive looks below a folder for a WIM that was moved or renamed.
 func (v *Volume) searchArchive(folder uint64, guid [16]byte) (a *archive) {
-	for _, e := range v.Catalog().Entries(folder) {
+	for _, e := range v.Catalog().recorded(folder) {
 		if e.Type == TypeFolder {
 			a = v.searchArchive(e.Record, guid)
 		} else if slices.Contains([]string{".wim", ".ppkg"}, strings.ToLower(path.Ext(e.ExactName))) {
