@@ -48,6 +48,8 @@ type JournalRow struct {
 type JournalOptions struct {
 	// Report, if set, is told each range in which records may be lost.
 	Report func(Result)
+	// Warn, if set, is told of zeros at the end of a copy, which may be padding or lost records.
+	Warn func(line string)
 }
 
 // Journal calls each for every record of a volume's change journal, oldest
@@ -61,7 +63,8 @@ func Journal(ctx context.Context, v *ntfs.Volume, opts JournalOptions, each func
 	case err != nil:
 		return err
 	}
-	return (&journalReplay{opts: opts, path: journalPath, each: each}).run(ctx, streamJournal{s}, v, true)
+	source := streamJournal{s}
+	return (&journalReplay{opts: opts, path: journalPath, each: each}).run(ctx, source, v, usn.Scanner{Exact: true, Start: source.start()})
 }
 
 // BareJournal is [Journal] for a copy of $UsnJrnl:$J, with or without its
@@ -69,7 +72,7 @@ func Journal(ctx context.Context, v *ntfs.Volume, opts JournalOptions, each func
 // which may be nil. If r is a sparse [*os.File], its holes are skipped by
 // seeking. The results that are reported have no Path.
 func BareJournal(ctx context.Context, r io.ReaderAt, size int64, mft *ntfs.Volume, opts JournalOptions, each func(*JournalRow) error) error {
-	return (&journalReplay{opts: opts, each: each}).run(ctx, newFileJournal(r, size), mft, false)
+	return (&journalReplay{opts: opts, each: each}).run(ctx, newFileJournal(r, size), mft, usn.Scanner{})
 }
 
 // FindJournal says whether r may be a copy of $UsnJrnl:$J: sure if a record
@@ -93,19 +96,17 @@ type journalReplay struct {
 
 const mostWaiting = 1024
 
-func (p *journalReplay) run(ctx context.Context, source usn.Source, mft *ntfs.Volume, exactSize bool) error {
+func (p *journalReplay) run(ctx context.Context, source usn.Source, mft *ntfs.Volume, bounds usn.Scanner) error {
 	p.tree = usn.NewTree(func(ref usn.Reference) usn.Place { return folderPlace(mft, ref) })
-	learn := usn.Scanner{
-		Record:         func(r *usn.Record) error { p.tree.Learn(r); return nil },
-		Gap:            func(usn.Gap) error { p.tree.LearnGap(); return nil },
-		EndsWithRecord: exactSize,
-	}
+	learn, apply := bounds, bounds
+	learn.Record = func(r *usn.Record) error { p.tree.Learn(r); return nil }
+	learn.Gap = func(usn.Gap) error { p.tree.LearnGap(); return nil }
 	first, err := learn.Scan(ctx, source, 0)
 	if err != nil {
 		return fmt.Errorf("reading the journal: %w", err)
 	}
 	p.tree.Rewind()
-	apply := usn.Scanner{Record: p.record, Gap: p.gap, EndsWithRecord: exactSize}
+	apply.Record, apply.Gap, apply.Padding = p.record, p.gap, p.padding
 	if _, err := apply.Scan(ctx, source, first); err != nil {
 		return err
 	}
@@ -210,6 +211,12 @@ func (p *journalReplay) release(file usn.Reference, name string) error {
 	}
 	p.waiting = p.waiting[:0]
 	return nil
+}
+
+func (p *journalReplay) padding(offset, length int64) {
+	if p.opts.Warn != nil {
+		p.opts.Warn(fmt.Sprintf("the copy ends with %d bytes of zeros from offset %d: they are padding, or its latest records are lost", length, offset))
+	}
 }
 
 func (p *journalReplay) gap(g usn.Gap) error {

@@ -1,6 +1,7 @@
 package forensics
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -14,6 +15,20 @@ import (
 
 // streamJournal is a journal on its volume.
 type streamJournal struct{ *ntfs.Stream }
+
+// start returns where the first record is due: past the hole, and not below the
+// lowest valid USN. Without a sound $Max, all that is allocated counts.
+func (s streamJournal) start() int64 {
+	const lowestValidAt = 24
+	var field [8]byte
+	if limits, err := s.File().Stream("$Max"); err == nil {
+		limits.Salvage(field[:], lowestValidAt)
+	}
+	if lowest := binary.LittleEndian.Uint64(field[:]); lowest <= uint64(s.Size()) {
+		return s.SkipHole(int64(lowest))
+	}
+	return s.SkipHole(0)
+}
 
 func (s streamJournal) SkipHole(off int64) int64 {
 	for b := range s.Blocks(off, s.Size()) {

@@ -134,6 +134,7 @@ func (a *app) bareJournal(ctx context.Context, file *os.File, size int64, j *jou
 		r.Path = file.Name()
 		a.report(r)
 	}}
+	opts.Warn = func(line string) { a.say("%s: note: %s", file.Name(), line) }
 	return a.listChanges(ctx, j, advice, func(each func(*change) error) error { return forensics.BareJournal(ctx, file, size, mft, opts, each) })
 }
 

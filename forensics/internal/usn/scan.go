@@ -35,8 +35,11 @@ type Scanner struct {
 	Record func(*Record) error
 	// Gap is given each gap, before the record after it.
 	Gap func(Gap) error
-	// EndsWithRecord says that the source has its true size, so that pages of zeros at its end are a gap.
-	EndsWithRecord bool
+	// Exact says that the source is no copy, which may be padded: records fill it from Start to its end.
+	Exact bool
+	Start int64
+	// Padding, if set, is given the zeros that end a copy, where an exact source would have a gap.
+	Padding func(offset, length int64)
 
 	started      bool
 	end, nextUSN int64 // of the last record
@@ -110,6 +113,9 @@ func (s *Scanner) follows(r *Record) bool {
 }
 
 func (s *Scanner) pass(r *Record) error {
+	if !s.started && s.Exact && r.Offset > s.Start {
+		s.startWithLoss(r.USN - r.Offset)
+	}
 	if s.started && !s.follows(r) {
 		cause := errZeros
 		if r.USN-s.nextUSN != r.Offset-s.end {
@@ -124,9 +130,26 @@ func (s *Scanner) pass(r *Record) error {
 	return s.Record(r)
 }
 
+// startWithLoss goes on as if a record had ended where the first one is due. shift is a USN less its offset.
+func (s *Scanner) startWithLoss(shift int64) {
+	s.started, s.end = true, s.Start
+	if s.gap.Cause != nil {
+		s.end = min(s.end, s.gap.Offset)
+	}
+	s.nextUSN = s.end + shift
+}
+
 func (s *Scanner) finish(size int64) error {
-	if s.started && s.EndsWithRecord && size > roundUp(s.end, pageSize) {
-		s.gap = Gap{s.end, size - s.end, cmp.Or(s.gap.Cause, errZeros)}
+	if !s.started && s.Exact && size > s.Start {
+		s.startWithLoss(0)
+	}
+	// Only the rest of a page can be filling, and never a whole one.
+	switch rest := size - s.end; {
+	case !s.started || rest == 0 || rest < pageSize && (s.nextUSN+rest)%pageSize == 0:
+	case s.Exact:
+		s.gap = Gap{s.end, rest, cmp.Or(s.gap.Cause, errZeros)}
+	case s.gap.Cause == nil && s.Padding != nil:
+		s.Padding(s.end, rest)
 	}
 	return s.flush()
 }
