@@ -85,6 +85,7 @@ func newSelector(v *ntfs.Volume, selection Selection) (*selector, error) {
 			if err != nil {
 				return nil, err
 			}
+			s.warnOfLinks(p)
 			patterns = append(patterns, p)
 		}
 		return patterns, nil

@@ -117,6 +117,15 @@ func (s *selector) judge(v *visit, capitals string, above inherited) (state inhe
 	return state, excluded
 }
 
+// warnOfLinks says what was assumed on the way to the file that a pattern names.
+func (s *selector) warnOfLinks(p *pattern) {
+	if file, _ := ntfs.SplitStream(p.text); p.exact != "" && s.Warn != nil && fold(p.exact) != p.literal {
+		for _, note := range s.vol.PathNotes(file) {
+			s.warn("%s", note)
+		}
+	}
+}
+
 // usesIndexes reports whether so few folders are wanted that their indexes are
 // quicker than a pass over the $MFT.
 func (s *selector) usesIndexes() bool {

@@ -123,6 +123,7 @@ func (f *fileSystem) Readlink(_ <-chan struct{}, in *fuse.InHeader) ([]byte, fus
 	if n.Size > 0 {
 		f.failAt(n.Parent, n.Name, fmt.Errorf("note: this link also holds %d bytes of data, which open as NAME::$DATA", n.Size))
 	}
+	f.noteTarget(n)
 	return []byte(target), fuse.OK
 }
 

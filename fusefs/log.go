@@ -30,6 +30,13 @@ func (l *faultLog) report(err error) {
 	}
 }
 
+// noteTarget logs what a link's target takes for granted.
+func (f *fileSystem) noteTarget(n *node) {
+	if file, err := f.vol.File(n.Record); err == nil && file.TargetNote() != "" {
+		f.failAt(n.Parent, n.Name, errors.New("note: "+file.TargetNote()))
+	}
+}
+
 // Write takes go-fuse's own messages.
 func (l *faultLog) Write(line []byte) (int, error) {
 	l.report(errors.New(strings.TrimSpace(string(line))))

@@ -61,11 +61,7 @@ func (v *Volume) targetFromRoot(record uint64, folder []string) ([]string, error
 	if err != nil {
 		return nil, err
 	}
-	readTarget := v.posixTarget
-	if f.reparse.tag == tagJunction || f.reparse.tag == tagSymlink {
-		readTarget = v.windowsTarget
-	}
-	parts, steps := readTarget(target, slices.Clone(folder))
+	parts, steps := f.splitTarget(target, slices.Clone(folder))
 	for _, step := range steps {
 		switch {
 		case step == ".":
@@ -82,34 +78,69 @@ func (v *Volume) targetFromRoot(record uint64, folder []string) ([]string, error
 	return parts, nil
 }
 
-// windowsTarget returns the folder that a target starts from, and its steps from there.
-func (v *Volume) windowsTarget(target string, folder []string) (start, steps []string) {
-	switch drive, rest := cutDrive(target); {
-	case drive != 0 && v.mayBeOwnDrive(drive):
-		return nil, splitPath(rest)
+// splitTarget returns the folder that a target starts from, and its steps from there.
+func (f *File) splitTarget(target string, folder []string) (start, steps []string) {
+	drive, steps := f.cutTargetDrive(target)
+	switch {
+	case drive != 0 && f.vol.mayBeOwnDrive(drive):
+		return nil, steps
+	case !f.reparse.isWindowsLink() && target[0] == '/': // Linux's root is not the volume's
+		return []string{elsewhereName}, splitPosix(target)
+	case !f.reparse.isWindowsLink():
+		return folder, steps
 	case drive != 0:
-		return []string{elsewhereName, string(drive)}, splitPath(rest)
+		return []string{elsewhereName, string(drive)}, steps
 	case strings.HasPrefix(target, `\??\`) || strings.HasPrefix(target, `\\`):
 		return []string{elsewhereName}, splitPath(strings.TrimPrefix(target, `\??\`))
-	case strings.IndexFunc(target, isSeparator) == 0:
-		return nil, splitPath(target)
+	case !isSeparator(rune(target[0])):
+		return folder, steps
+	case f.reparse.isRelative():
+		return nil, steps
 	}
-	return folder, splitPath(target)
+	return []string{elsewhereName}, steps // in the kernel's own tree, as \Device is
 }
 
-// posixTarget is windowsTarget for a link that Linux made, whose root is not the
-// volume's. WSL has the drives under /mnt.
-func (v *Volume) posixTarget(target string, folder []string) (start, steps []string) {
-	steps = strings.FieldsFunc(target, func(r rune) bool { return r == '/' })
-	switch {
-	case target[0] != '/':
-		return folder, steps
-	case len(steps) >= 2 && steps[0] == "mnt":
-		if drive, rest := cutDrive(steps[1] + ":"); drive != 0 && rest == "/" && v.mayBeOwnDrive(drive) {
-			return nil, steps[2:]
+// cutTargetDrive returns a target's drive letter, or 0, and the steps after it.
+// WSL has the drives under /mnt.
+func (f *File) cutTargetDrive(target string) (drive byte, steps []string) {
+	if f.reparse.isWindowsLink() {
+		drive, rest := cutDrive(target)
+		return drive, splitPath(rest)
+	}
+	if steps = splitPosix(target); len(steps) >= 2 && target[0] == '/' && steps[0] == "mnt" {
+		if drive, rest := cutDrive(steps[1] + ":"); drive != 0 && rest == "/" {
+			return drive, steps[2:]
 		}
 	}
-	return []string{elsewhereName}, steps
+	return 0, steps
+}
+
+func splitPosix(target string) []string {
+	return strings.FieldsFunc(target, func(r rune) bool { return r == '/' })
+}
+
+// TargetNote says what following a link takes for granted, or is empty: that
+// its drive letter stands for this volume, which does not record its own.
+func (f *File) TargetNote() string {
+	target, _ := f.Target() // a damaged link is not followed
+	if drive, _ := f.cutTargetDrive(target); drive != 0 && f.vol.ownDrive() == 0 {
+		return fmt.Sprintf("the link leads to drive %c:, which is assumed to be this volume; the volume does not record its letter", drive)
+	}
+	return ""
+}
+
+// PathNotes returns the [File.TargetNote] of each link that [Volume.Lookup]
+// follows for name, after the link's path.
+func (v *Volume) PathNotes(name string) (notes []string) {
+	// A path that is not found has still come through those links.
+	_, _ = v.followNoting(splitPath(unpaste(name)), false, func(trail []Entry) {
+		if f, err := v.File(trail[len(trail)-1].Record); err == nil && f.TargetNote() != "" {
+			if note := trailPath(trail) + ": " + f.TargetNote(); !slices.Contains(notes, note) {
+				notes = append(notes, note)
+			}
+		}
+	})
+	return notes
 }
 
 // mayBeOwnDrive reports whether a drive letter can stand for this volume. Only a

@@ -76,6 +76,11 @@ func (v *Volume) rootEntry() Entry {
 
 // follow returns the entries from the root down to a path's end.
 func (v *Volume) follow(parts []string, finalLink bool) ([]Entry, error) {
+	return v.followNoting(parts, finalLink, func([]Entry) {})
+}
+
+// followNoting is follow, and gives atLink the entries down to each link on the way.
+func (v *Volume) followNoting(parts []string, finalLink bool, atLink func([]Entry)) ([]Entry, error) {
 	trail := []Entry{v.rootEntry()}
 	for links := 0; len(parts) > 0; {
 		part, folder := parts[0], trail[len(trail)-1]
@@ -100,6 +105,7 @@ func (v *Volume) follow(parts []string, finalLink bool) ([]Entry, error) {
 		if links++; links > maxLinksFollowed {
 			return nil, syscall.ELOOP
 		}
+		atLink(append(trail, e))
 		target, err := v.targetFromRoot(e.Record, splitPath(trailPath(trail)))
 		if err != nil {
 			return nil, err

@@ -52,6 +52,12 @@ func (r reparsePoint) isLink() bool {
 	return r.tag == tagJunction || r.tag == tagSymlink || r.tag == tagLinuxSymlink
 }
 
+func (r reparsePoint) isWindowsLink() bool { return r.tag == tagJunction || r.tag == tagSymlink }
+
+func (r reparsePoint) isRelative() bool {
+	return r.tag == tagSymlink && len(r.data) >= 12 && u32(r.data, 8)&1 != 0
+}
+
 // target returns a link's target. Symlinks and junctions start with the offset
 // and length of the substitute name and of the print name; symlinks add flags.
 // WSL's links start with a u32 version.

@@ -82,6 +82,15 @@ Both give exit status 3.`,
 	return cmd
 }
 
+// notePath says what was assumed on the way to a live file.
+func (a *app) notePath(v *ntfs.Volume, name string, p pickedFile) {
+	if file, _ := ntfs.SplitStream(name); p.File != nil && !p.Deleted {
+		for _, note := range v.PathNotes(file) {
+			a.say("warning: %s", note)
+		}
+	}
+}
+
 // noteWhatIsGiven speaks up where the content is not all that the path stands for.
 func (a *app) noteWhatIsGiven(p pickedFile) {
 	switch {

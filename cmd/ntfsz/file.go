@@ -92,6 +92,7 @@ func (a *app) pick(f *fileFlags, v *ntfs.Volume, args []string) (p pickedFile, e
 		p, err = openAddress(v, f.address, strings.Join(args, ""))
 	} else {
 		p, err = openLiveOrDeleted(v, args[0], f.deleted)
+		a.notePath(v, args[0], p)
 	}
 	if err != nil {
 		return p, err
