@@ -41,7 +41,9 @@ func (f *fileSystem) note(s *ntfs.Stream) {
 	if err := s.File().Err(); err != nil {
 		f.log.report(fmt.Errorf("%s: %w", streamPath(s), err))
 	}
-	if tail, found := s.LeftOut(); found {
+	if tail, found := s.LeftOut(); found && tail.Kind != ntfs.StoredPastInitialised {
+		f.log.report(fmt.Errorf("%s: note: %s at offset %d, which reads as zeros but may be absent data", streamPath(s), tail.Kind, tail.Offset))
+	} else if found {
 		f.log.report(fmt.Errorf("%s: note: the %d bytes from offset %d lie past the initialised size, and read as zeros; --past-initialised gives what is stored",
 			streamPath(s), tail.Length, tail.Offset))
 	}

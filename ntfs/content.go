@@ -46,6 +46,7 @@ func (s *Stream) openPlaceholder() {
 	cause := f.whyElsewhere(hollow)
 	switch {
 	case cause == nil:
+		s.oddHoles = f.reparse.tag != 0 && !f.reparse.isLink()
 	case hollow:
 		s.lose(cause)
 	case !s.resident && (s.initialised < s.size || s.hasHoleBlock()):
@@ -69,7 +70,8 @@ func (f *File) isCloud() bool { return f.reparse.tag&^tagCloudVariants == tagClo
 // whyElsewhere returns why the unnamed stream's holes are not zeros, or nil if
 // they are. A hollow stream is one hole.
 func (f *File) whyElsewhere(hollow bool) error {
-	flagged := f.Attributes&(fileOffline|fileRecallOnAccess) != 0
+	flagged := f.Attributes&(fileOffline|fileRecallOnAccess) != 0 ||
+		f.Attributes&fileRecallOnOpen != 0 && f.reparse.tag != 0 && f.firstExtent(typeExtendedAttributes, "") == nil
 	switch tag := f.reparse.tag; {
 	case f.reparse.err != nil:
 		return f.reparse.err

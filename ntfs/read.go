@@ -34,6 +34,8 @@ const (
 	WrittenAfterDedup OddityKind = "written after deduplication"
 	// StoredPastInitialised comes from [Stream.LeftOut], and never from a read.
 	StoredPastInitialised OddityKind = "stored past initialised size"
+	// placeholderHole is in a file that a driver such as OneDrive's looks after, but that is not marked as partly elsewhere.
+	placeholderHole OddityKind = "hole in a placeholder"
 )
 
 // Findings are what a read came across, in the stream's order.

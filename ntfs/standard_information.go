@@ -11,6 +11,7 @@ const (
 	fileCompressed     = 0x800
 	fileOffline        = 0x1000
 	fileEncrypted      = 0x4000
+	fileRecallOnOpen   = 0x40000 // on disk, also the mark of extended attributes
 	fileRecallOnAccess = 0x400000
 
 	standardInformationSize = 0x24

@@ -25,6 +25,7 @@ type Stream struct {
 	unreadable error // why none of it can be read
 	unmapped   bool  // and its runs say nothing about the content
 	absent     error // why its holes, and what is not initialised, are not zeros
+	oddHoles   bool  // they may be absent data, though no flag says so
 }
 
 var errBareMFT = fmt.Errorf("%w: a bare $MFT holds only resident data", ErrUnavailable)

@@ -50,7 +50,25 @@ const longestCheckedTail = 256 << 10
 
 // LeftOut returns the range past the initialised size, which reads as zeros, if
 // its clusters may hold something else. A short range is read to find that out.
+// Failing that, it returns the range from the first hole to the last of a
+// placeholder that is not marked as partly elsewhere, and yet may be.
 func (s *Stream) LeftOut() (Oddity, bool) {
+	if tail, found := s.storedTail(); found || !s.oddHoles {
+		return tail, found
+	}
+	var holes Oddity
+	for b := range s.Blocks(0, s.size) {
+		if b.Kind == BlockHole {
+			if holes.Kind == "" {
+				holes = Oddity{Offset: b.Offset, Kind: placeholderHole}
+			}
+			holes.Length = b.end() - holes.Offset
+		}
+	}
+	return holes, holes.Kind != ""
+}
+
+func (s *Stream) storedTail() (Oddity, bool) {
 	if s.initialised == s.size || s.unreadable != nil {
 		return Oddity{}, false
 	}
