@@ -44,6 +44,9 @@ type judge struct {
 	verdict Encoding
 }
 
+// kanaHigh is the high byte of hiragana and katakana.
+const kanaHigh = 0x30
+
 // A run is a range of units that look like text.
 type run struct{ start, end int }
 
@@ -99,6 +102,9 @@ func (j *judge) byteOrder(big, little Match) Encoding {
 	case lead != 0:
 		isBig = lead > 0
 	case !seesStart || !seesEnd || !slices.Contains(j.sought, UTF16LE):
+		isBig = isAligned
+	// Kanji around a run leave it as long in both readings. A zero at its end is rather a little-endian string's.
+	case j.Data[big.Start] == kanaHigh && j.Data[b.end-1] != 0, j.Offset == 0 && j.Data[0] == 0xFE && j.Data[1] == 0xFF && l.start < b.start:
 		isBig = isAligned
 	default: // Between zeros the two are the same bytes, and Windows is little-endian.
 		isBig = j.Offset == 0 && b.start == 0 && (!j.Last || l.end < len(j.Data)) && slices.Contains(j.sought, UTF16BE)
