@@ -74,7 +74,7 @@ func explain(fault *usertext.Error, name, text string) error {
 	line := Line{strings.SplitN(text, "\n", fault.Line+1)[fault.Line-1], name, fault.Line}
 	advice := "save the list as UTF-8"
 	if fault.Unmarked {
-		advice += ", or name its encoding, as in --" + EncodingFlag + " windows-1252"
+		advice += ", or name its encoding, as in --" + EncodingFlag + " windows-1252 or utf-16le"
 	}
 	return fmt.Errorf("%s: %.40q is not %s text; %s", line.Place(), line.Text, fault.Encoding, advice)
 }

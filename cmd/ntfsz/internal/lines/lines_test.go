@@ -17,7 +17,7 @@ func TestRead(t *testing.T) {
 	if err := os.WriteFile(path, []byte("a\nM\xfcller\n"), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := Read(path, nil, ""); err == nil || !strings.HasPrefix(err.Error(), path+":2: ") || !strings.Contains(err.Error(), "--list-encoding") {
+	if _, err := Read(path, nil, ""); err == nil || !strings.HasPrefix(err.Error(), path+":2: ") || !strings.Contains(err.Error(), "--list-encoding windows-1252 or utf-16le") {
 		t.Errorf("got %v", err)
 	}
 }
