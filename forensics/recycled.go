@@ -3,6 +3,7 @@ package forensics
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/ntfsz/ntfsz/forensics/internal/recycle"
@@ -20,7 +21,7 @@ type Recycled struct {
 // it, or nil if it is not in the Recycle Bin or that is unknown. warn, if set,
 // is told of a record of the bin that cannot be read.
 func RecycledFrom(v *ntfs.Volume, f *ntfs.File, path string, warn func(line string)) *Recycled {
-	if top, _, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/"); !isBinName(top) {
+	if !slices.ContainsFunc(strings.Split(path, "/"), isBinName) {
 		return nil
 	}
 	s, err := newSelector(v, Selection{Patterns: []string{path}, Deleted: f.Deleted, Warn: warn})
@@ -40,7 +41,7 @@ func isBinName(name string) bool {
 }
 
 // recycleBins holds the origins of the entries of each user's folder, by its record.
-type recycleBins map[uint64]map[uint64]*Recycled
+type recycleBins map[uint64]map[int]*Recycled
 
 // originOf needs the folders above v to have theirs.
 func (s *selector) originOf(v *visit) *Recycled {
@@ -50,7 +51,7 @@ func (s *selector) originOf(v *visit) *Recycled {
 		return nil
 	case in.item.Recycled != nil:
 		return &Recycled{in.item.Recycled.From + `\` + v.ExactName, in.item.Recycled.At}
-	case in.parent == nil || in.parent.parent == nil || in.parent.parent.parent != nil || !isBinName(in.parent.item.Name):
+	case in.parent == nil || !isBinName(in.parent.item.Name):
 		return nil
 	}
 	if s.bins[in.item.Record] == nil {
@@ -59,7 +60,7 @@ func (s *selector) originOf(v *visit) *Recycled {
 		}
 		s.bins[in.item.Record] = s.readBin(in)
 	}
-	return s.bins[in.item.Record][v.Record]
+	return s.bins[in.item.Record][v.index]
 }
 
 // A binName tells a deleted file from a live one that has since been given its name.
@@ -68,10 +69,11 @@ type binName struct {
 	deleted bool
 }
 
-// readBin returns the origins of a user's folder's entries, by their records.
-func (s *selector) readBin(folder *listing) map[uint64]*Recycled {
-	origins, described := map[uint64]*Recycled{}, map[binName]recycle.Origin{}
-	alone := map[binName]uint64{} // $I files with no $R file
+// readBin returns the origins of a user's folder's entries, by their places
+// in it: a stale name can share its record with another file.
+func (s *selector) readBin(folder *listing) map[int]*Recycled {
+	origins, described := map[int]*Recycled{}, map[binName]recycle.Origin{}
+	alone := map[binName]int{} // $I files with no $R file
 	for i := range folder.entries {
 		e := &folder.entries[i]
 		var err error
@@ -81,13 +83,15 @@ func (s *selector) readBin(folder *listing) map[uint64]*Recycled {
 			var o recycle.Origin
 			if o, err = parseSmallFile(s.vol, e, recycle.MaxIndexSize, recycle.ParseIndex); err == nil {
 				key := binName{"$R" + name[2:], e.Deleted}
-				described[key], alone[key] = o, e.Record
+				described[key], alone[key] = o, i
 			}
 		case name == "INFO2" && !e.Deleted: // indexes start again in each new one
 			var all map[string]recycle.Origin
 			all, err = parseSmallFile(s.vol, e, recycle.MaxInfo2Size, recycle.ParseInfo2)
 			for stem, o := range all {
-				described[binName{name: stem}] = o
+				if described[binName{name: stem}] = o; o.Gone {
+					described[binName{stem, true}] = o
+				}
 			}
 		}
 		if err != nil {
@@ -99,16 +103,20 @@ func (s *selector) readBin(folder *listing) map[uint64]*Recycled {
 		key := binName{strings.ToUpper(e.ExactName), e.Deleted}
 		if !strings.HasPrefix(key.name, "$R") {
 			key.name, _, _ = strings.Cut(key.name, ".")
+			// A deleted file may be of an earlier INFO2, with the same index.
+			if e.Deleted && !strings.HasSuffix(strings.ToUpper(described[key].Path), strings.ToUpper(e.ExactName)[len(key.name):]) {
+				continue
+			}
 		} else if _, found := described[key]; !found {
 			key.deleted = !key.deleted // the two are not always deleted together
 		}
 		if o, found := described[key]; found {
-			origins[e.Record] = &Recycled{o.Path, ntfs.Time(o.Time)}
+			origins[i] = &Recycled{o.Path, ntfs.Time(o.Time)}
 			delete(alone, key)
 		}
 	}
-	for key, record := range alone {
-		origins[record] = &Recycled{described[key].Path, ntfs.Time(described[key].Time)}
+	for key, i := range alone {
+		origins[i] = &Recycled{described[key].Path, ntfs.Time(described[key].Time)}
 	}
 	return origins
 }

@@ -39,6 +39,8 @@ var le = binary.LittleEndian
 type Origin struct {
 	Path string
 	Time uint64 // a FILETIME
+	// Gone means that INFO2 marks the file as restored or purged, by clearing the ANSI path's first byte.
+	Gone bool
 }
 
 // ParseIndex parses a $I file.
@@ -71,7 +73,7 @@ func origin(time, units []byte) (Origin, error) {
 	if end == 0 {
 		return Origin{}, fmt.Errorf("an empty path in %d bytes", len(units))
 	}
-	return Origin{names.FromUTF16(units[:end]), le.Uint64(time)}, nil
+	return Origin{Path: names.FromUTF16(units[:end]), Time: le.Uint64(time)}, nil
 }
 
 // ParseInfo2 returns origins by the names that their files have in the bin, in
@@ -91,6 +93,7 @@ func ParseInfo2(b []byte) (map[string]Origin, error) {
 		}
 		// A record with no path is one that was never filled.
 		if o, err := origin(b[268:], b[280:info2RecordSize]); err == nil {
+			o.Gone = b[0] == 0
 			origins[fmt.Sprintf("D%c%d", drive, le.Uint32(b[260:]))] = o
 		}
 	}

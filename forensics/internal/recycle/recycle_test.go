@@ -42,7 +42,7 @@ func info2() []byte {
 }
 
 func TestConstructedFiles(t *testing.T) {
-	want := Origin{somePath, someTime}
+	want := Origin{Path: somePath, Time: someTime}
 	for name, b := range indexFiles() {
 		if got, err := ParseIndex(b); got != want || err != nil {
 			t.Errorf("%s: got %+v, %v", name, got, err)
@@ -51,6 +51,7 @@ func TestConstructedFiles(t *testing.T) {
 			t.Errorf("%s, cut short: got %+v", name, got)
 		}
 	}
+	want.Gone = true // the record has no ANSI path
 	if got, err := ParseInfo2(append(info2(), 1)); got["DC12"] != want || err == nil {
 		t.Errorf("INFO2 with a torn end: got %+v, %v", got, err)
 	}
