@@ -15,7 +15,8 @@ type Claim struct {
 	// "$INDEX_ALLOCATION", or "" for any other part of the file's record.
 	Attribute string
 	Name      string // the attribute's exact name; "" for the file's content
-	// Block is the range of the attribute's content that is kept there.
+	// Block is the range of the attribute's content that is kept there. For
+	// the slack of a compression unit, it is that unit's.
 	Block Block
 	// Position is the byte's own place in the content, or -1 if it has none, as
 	// in compressed data and slack.
@@ -125,6 +126,8 @@ func (f *File) claim(kind attributeType, s *Stream, at int64) Claim {
 			c.Block, c.Position = b, b.Offset+at-b.at
 		case !plain && (err != nil || at-b.at < used):
 			c.Block = b
+		case !plain: // each unit has slack of its own
+			c.Block.Offset, c.Block.Size = b.Offset, b.Size
 		}
 		break
 	}

@@ -25,7 +25,7 @@ func TestClaims(t *testing.T) {
 		in("photo.jpg", patch.Data, "", 5000):            "photo.jpg $DATA: stored 0+12004 at 5000",
 		in("photo.jpg", patch.Data, "", 12004):           "photo.jpg $DATA: slack 12004+0 at -1",
 		in("server.log", patch.Data, "", 65536+10):       "server.log $DATA: compressed 65536+65536 at -1",
-		in("server.log", patch.Data, "", 8191):           "server.log $DATA: slack 300000+0 at -1",
+		in("server.log", patch.Data, "", 8191):           "server.log $DATA: slack 0+65536 at -1",
 		in("kernel.sys", patch.Data, wofStreamName, 47):  "kernel.sys $DATA: table 0+0 at -1",
 		in("kernel.sys", patch.Data, wofStreamName, 48):  "kernel.sys $DATA: compressed 0+32768 at -1",
 		in("strings.mui", patch.Data, wofStreamName, 40): "deleted strings.mui $DATA: compressed 0+16384 at -1",

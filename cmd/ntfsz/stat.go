@@ -31,7 +31,7 @@ streams and runs, with a one-line map of each stream's blocks. CSV and JSON
 Lines have a row for each stream.
 
 With --at, name the file, stream and range that hold a byte of the image, such
-as a carved find's or a bad sector's.`,
+as a carved find's or a bad sector's. Each hard link has a row.`,
 		Example: `  ntfsz stat disk.E01 Windows/explorer.exe
   ntfsz stat disk.E01 --record 4711
   ntfsz stat disk.E01 --at 0x1f4000`,

@@ -21,7 +21,9 @@ func (a *app) statAt(e *evidence.Evidence, offset int64, format formatFlags) err
 	}
 	var rows []claimRow
 	for _, claim := range v.Claims(offset - start) {
-		rows = append(rows, claimRow{claim, claim.File.Path()})
+		for _, path := range pathsOf(v, claim.File) {
+			rows = append(rows, claimRow{claim, path})
+		}
 	}
 	if err := writeTable(a, format, claimColumns, rows); err != nil || rows != nil && !rows[0].File.Deleted {
 		return err
@@ -38,6 +40,22 @@ func (a *app) statAt(e *evidence.Evidence, offset int64, format formatFlags) err
 		return fmt.Errorf("no record that can be read claims byte %d", offset)
 	}
 	return nil
+}
+
+// pathsOf returns the path of each hard link, the first name's first.
+func pathsOf(v *ntfs.Volume, f *ntfs.File) []string {
+	paths := []string{f.Path()}
+	if f.Links < 2 {
+		return paths
+	}
+	opts := forensics.ListOptions{Selection: forensics.Selection{System: true, Deleted: f.Deleted}, Recursive: true}
+	_ = forensics.List(v, opts, func(i *item) error { // with no pattern, it cannot fail
+		if i.Record == f.Record && i.Err == nil && i.Path != paths[0] {
+			paths = append(paths, i.Path)
+		}
+		return nil
+	})
+	return paths
 }
 
 func isFree(v *ntfs.Volume, offset int64) bool {
