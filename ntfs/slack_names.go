@@ -8,7 +8,7 @@ import (
 
 // Entries move within an index and between its nodes, and attributes within a
 // record, so old $FILE_NAMEs lie past what each now uses. Their headers are often
-// overwritten, so the search is for the $FILE_NAME itself, at each multiple of 8.
+// overwritten, so the search is for the $FILE_NAME itself, at each multiple of 4.
 
 // A SlackPlace is the kind of space in which a name was found.
 type SlackPlace string
@@ -43,6 +43,7 @@ const (
 	latestSlackTime   = earliestSlackTime + 4_102_444_800*ticksPerSecond
 
 	slackAlignment = 8
+	slackStep      = 4 // what is left in a record is not always aligned
 	lastNamespace  = 3
 )
 
@@ -153,7 +154,7 @@ func namesInBlock(b []byte, inUse bool) (found []SlackName) {
 // end marker may lie over the first one's parent.
 func carveNames(b []byte, used int) (found []SlackName) {
 	used = int(roundUp(int64(used), slackAlignment))
-	for at := max(used-slackAlignment, 0); at+fileNameHeaderSize < len(b); at += slackAlignment {
+	for at := max(used-slackAlignment, 0); at+fileNameHeaderSize < len(b); at += slackStep {
 		if !isLikelyName(b[at:]) {
 			continue
 		}
@@ -167,7 +168,7 @@ func carveNames(b []byte, used int) (found []SlackName) {
 			n.Record, n.Sequence = file.record(), file.sequence()
 		}
 		found = append(found, n)
-		at += int(roundUp(int64(length), slackAlignment)) - slackAlignment
+		at += int(roundUp(int64(length), slackStep)) - slackStep
 	}
 	return found
 }

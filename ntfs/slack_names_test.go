@@ -74,6 +74,13 @@ func TestANameDoesNotTakeInATornStamp(t *testing.T) {
 	}
 }
 
+func TestANameAtAMultipleOfFour(t *testing.T) {
+	b := slices.Concat(make([]byte, 100), staleEntry(RootRecord, "odd"), make([]byte, 4), staleEntry(RootRecord, "even"))
+	if got := carveNames(b, 0); len(got) != 2 || got[0].ExactName != "odd" || got[0].Offset != 116 || got[1].ExactName != "even" {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestSlackOfIndexesThatWindowsWrote(t *testing.T) {
 	var got, want []string
 	for _, row := range corpusTable(t, "index-slack/expected-files.tsv") {
