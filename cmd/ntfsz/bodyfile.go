@@ -32,11 +32,12 @@ func appendBodyLines(b []byte, v *ntfs.Volume, row *lsRow) []byte {
 		return b
 	}
 	f, err := v.File(row.Record)
-	if err != nil || row.Err != nil {
+	// A stream has no name or target of its own.
+	if isStream := path.Base(row.Path) != row.Name; err != nil || row.Err != nil || isStream {
 		line("", row.Times)
 		return b
 	}
-	if target, _ := targetOf(f); target != "" && !strings.Contains(path.Base(row.Path), ":") { // verify names a lost target
+	if target, _ := targetOf(f); target != "" { // verify names a lost target
 		line(" -> "+target, row.Times)
 	} else {
 		line("", row.Times)
