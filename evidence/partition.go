@@ -140,7 +140,7 @@ func (e *Evidence) allUnreadable(partitions []disk.Partition) (lines []string) {
 func (e *Evidence) opens(p disk.Partition) bool {
 	r := e.section(p)
 	_, err := ntfs.Open(r, r.Size())
-	return err == nil
+	return err == nil && !e.holdsForeign(p)
 }
 
 // unreadable says what a partition, or the image, holds in place of NTFS, and what to do.

@@ -29,6 +29,9 @@ func (e *Evidence) chooseUnlisted(listed []disk.Partition, failure error) error 
 			how[p.Offset] = "its backup boot sector"
 		}
 		// What lies under another file system has been written over.
+		if place.ByBackup && e.holdsForeign(p) {
+			continue
+		}
 		if !slices.ContainsFunc(listed, func(q disk.Partition) bool { return q.Content != disk.Unknown && overlap(p, q) }) {
 			found = append(found, p)
 		}

@@ -70,7 +70,7 @@ func (e *Evidence) chooseScanned() error {
 	}
 	for _, p := range partitions {
 		hints.Listed = append(hints.Listed, p.Offset)
-		if !slices.Contains([]disk.Content{disk.NTFS, disk.MFT, disk.Unknown}, p.Content) {
+		if isForeign(p.Content) {
 			hints.Foreign = append(hints.Foreign, ntfs.Extent{Offset: p.Offset, Length: p.Size})
 		}
 	}

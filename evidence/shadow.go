@@ -90,10 +90,12 @@ func (e *Evidence) rewind() error {
 	return nil
 }
 
-func (e *Evidence) findSnapshots(live io.ReaderAt) ([]*Snapshot, error) {
+func (e *Evidence) findSnapshots(live *io.SectionReader) ([]*Snapshot, error) {
 	catalogue, err := shadow.ReadCatalogue(live)
 	if err == nil && len(catalogue.Snapshots) == 0 {
 		err = catalogue.Damage
+	} else if err == nil && e.isReplaced(live) {
+		err = errors.New("a later volume lies over theirs, and has changed blocks that they depend on")
 	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot list the snapshots: %w", err)
@@ -119,6 +121,13 @@ func (e *Evidence) findSnapshots(live io.ReaderAt) ([]*Snapshot, error) {
 		list = append(list, s)
 	}
 	return list, nil
+}
+
+// isReplaced reports whether the live volume was written to with no regard for its snapshots.
+func (e *Evidence) isReplaced(live *io.SectionReader) bool {
+	content := disk.Identify(live, live.Size())
+	return isForeign(content) && content != disk.ReFS || // which has snapshots of its own
+		e.rescue.chosen != nil && e.rescue.chosen.Replaced
 }
 
 func (e *Evidence) adviseStorage(missing error) error {
