@@ -70,6 +70,7 @@ type app struct {
 	progress       *progress
 	// incomplete means that damaged or absent data has been named.
 	incomplete bool
+	unchecked  int64 // files that read whole, but may have been written over
 	// bareMFT means that most content is absent, which is said once.
 	bareMFT bool
 	said    map[string]bool // causes that were given in full

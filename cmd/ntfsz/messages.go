@@ -2,11 +2,13 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/ntfsz/ntfsz/forensics"
 	"github.com/ntfsz/ntfsz/internal/display"
+	"github.com/ntfsz/ntfsz/ntfs"
 )
 
 // rangesShown is how many of a file's damaged ranges are printed.
@@ -48,6 +50,10 @@ func (a *app) report(r forensics.Result) {
 	if more := len(r.Damage) - rangesShown; more > 0 {
 		a.say("%s: and %s, which verify lists", r.Path, display.Count(more, "more range"))
 	}
+	if a.countUnchecked(r); slices.ContainsFunc(r.Oddities, isUnchecked) {
+		a.say("%s: note: %s: something else may have been written over them", r.Path, ntfs.UncheckedClusters)
+		r.Oddities = slices.DeleteFunc(slices.Clone(r.Oddities), isUnchecked)
+	}
 	if len(r.Oddities) > 0 {
 		first := r.Oddities[0]
 		a.say("%s: note: %s at offset %d (%s in all), read as Windows reads it",
@@ -55,6 +61,15 @@ func (a *app) report(r forensics.Result) {
 	}
 	if len(r.ContestedBy) > 0 {
 		a.say("%s: note: %s", r.Path, contestedText(r))
+	}
+}
+
+func isUnchecked(o forensics.Oddity) bool { return o.Kind == ntfs.UncheckedClusters }
+
+// countUnchecked keeps a file that nothing vouches for out of the summary's "ok".
+func (a *app) countUnchecked(r forensics.Result) {
+	if r.Status == forensics.StatusOK && slices.ContainsFunc(r.Oddities, isUnchecked) {
+		a.unchecked++
 	}
 }
 
@@ -93,7 +108,11 @@ func contestedText(r forensics.Result) string {
 
 // summarise prints the closing line of a run.
 func (a *app) summarise(verb string, t forensics.Totals, started time.Time) {
-	counts := fmt.Sprintf("%d ok", t.OK)
+	unchecked := min(a.unchecked, t.OK)
+	counts := fmt.Sprintf("%d ok", t.OK-unchecked)
+	if unchecked > 0 {
+		counts += fmt.Sprintf(", %d unchecked", unchecked)
+	}
 	for _, c := range []struct {
 		n      int64
 		status forensics.Status

@@ -64,6 +64,7 @@ func (a *app) verifyFiles(ctx context.Context, e *evidence.Evidence, opts forens
 			a.report(r)
 			return
 		}
+		a.countUnchecked(r)
 		for _, f := range findings(r) {
 			if table.Add(&f) != nil {
 				cancel() // Flush returns the error

@@ -51,8 +51,8 @@ func (x *resolver) volumes() (volumes []*Volume) {
 	slices.SortStableFunc(sites, func(a, b *site) int {
 		return cmp.Or(listed(b)-listed(a), cmp.Compare(b.generations[0].lastChanged, a.generations[0].lastChanged))
 	})
-	var covered, files, written extents // by later volumes
-	foreign := union(x.hints.Foreign)
+	var files extents
+	covered, written := x.foreign(sites) // by later volumes
 	for _, s := range sites {
 		x.splitReformatted(s)
 		if files.holdsMost(s.generations[0].spans()) {
@@ -60,7 +60,7 @@ func (x *resolver) volumes() (volumes []*Volume) {
 		}
 		v := &Volume{Offset: s.start}
 		whole := s.generations[0].extent()[0]
-		v.Replaced = covered.touches(whole) || foreign.touches(whole)
+		v.Replaced = covered.touches(whole)
 		v.Known = whole.Length
 		unchecked := v.Replaced
 		for _, g := range s.generations {
