@@ -10,6 +10,8 @@ import (
 	"slices"
 
 	"github.com/ntfsz/ntfsz/disk"
+	"github.com/ntfsz/ntfsz/evidence/internal/foreign"
+	"github.com/ntfsz/ntfsz/evidence/internal/rescue"
 	"github.com/ntfsz/ntfsz/internal/parallel"
 	"github.com/ntfsz/ntfsz/internal/sectors"
 	"github.com/ntfsz/ntfsz/internal/sparse"
@@ -95,11 +97,33 @@ func (e *Evidence) Export(ctx context.Context, w io.Writer, opts ExportOptions) 
 		}
 		return nil
 	})
-	if err == nil && e.opts.Snapshot == 0 && e.partition.Size > size {
-		open = append(open, Gap{size, e.partition.Size - size, errImageEnds})
+	if err == nil && e.opts.Snapshot == 0 {
+		open = append(open, e.missingEnd()...)
 	}
 	tell(open)
 	return total, cmp.Or(err, out.Flush())
+}
+
+// missingEnd returns what the table, or the volume itself, says lies past e.bytes.
+func (e *Evidence) missingEnd() []Gap {
+	size := e.bytes.Size()
+	if e.partition.Size > size {
+		return []Gap{{size, e.partition.Size - size, errImageEnds}}
+	}
+	whole := foreign.Size(e.bytes, size)
+	// Many tools copy a volume's clusters, and leave out the backup boot sector after them.
+	if boot, ok := rescue.ReadBoot(e.bytes, 0); ok && boot.Size/boot.ClusterSize*boot.ClusterSize > size {
+		whole = boot.Length()
+	} else if !ok && e.rescue.chosen != nil {
+		whole = max(whole, e.rescue.chosen.Known)
+	}
+	switch {
+	case whole <= size:
+		return nil
+	case e.partition.Offset+size < e.image.Size():
+		return []Gap{{size, whole - size, errors.New("the partition ends before the volume does")}}
+	}
+	return []Gap{{size, whole - size, errors.New("the image ends before the volume does")}}
 }
 
 // Uses reports whether a file is part of the evidence, and so must not be written to.

@@ -56,7 +56,8 @@ func lossFiles(t *testing.T, sample *shadowtest.Sample) map[string][]byte {
 	ann, users := m.Find("ann"), m.Find("Users")
 	return map[string][]byte{
 		"sound.img": sound, "cut.img": sound[:1<<19], "wiped.img": slices.Concat(make([]byte, 512), sound[512:]),
-		"fat.img": fat, "cut-fat.img": fat[:1<<19], "unlisted-fat.img": slices.Concat(odd, fat),
+		"cut-wiped.img": slices.Concat(make([]byte, 512), sound[512:1<<19]),
+		"fat.img":       fat, "cut-fat.img": fat[:1<<19], "unlisted-fat.img": slices.Concat(odd, fat),
 		"listed-fat.img": containertest.MBR(512, containertest.Partition{Data: fat, Type: 7}).Data,
 		"locked-fat.img": bitlockertest.Encrypt(fat, bitlockertest.Options{Protectors: []int{bitlockertest.ByClearKey}}).Bytes,
 		"xfs.img":        slices.Concat([]byte("XFSB"), sound[4:]),
