@@ -59,6 +59,17 @@ func (e *Evidence) unlock() error {
 	return nil
 }
 
+// warnOfUnusedKeys is for a user who expects BitLocker where none is found.
+func (e *Evidence) warnOfUnusedKeys() {
+	switch {
+	case len(e.opts.KeyFiles) == 0 || e.keyring().hasUnlocked():
+	case e.identify() == disk.Unknown:
+		e.warn(LayerBitLocker, "the key unlocked nothing: there is no BitLocker header here; if its sector is lost, what is read is ciphertext")
+	default:
+		e.warn(LayerBitLocker, "the key unlocked nothing: this volume is not BitLocker")
+	}
+}
+
 func lockedError(p disk.Partition, err error) error {
 	if p.Number == 0 {
 		return fmt.Errorf("this is BitLocker: %w", err)

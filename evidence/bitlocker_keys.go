@@ -73,6 +73,17 @@ func (k *keyring) outcome(v *lockedVolume) (*bitlocker.View, error) {
 	return v.view, v.err
 }
 
+func (k *keyring) hasUnlocked() bool {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	for _, v := range k.volumes {
+		if v.view != nil {
+			return true
+		}
+	}
+	return false
+}
+
 func (k *keyring) unlock(v *lockedVolume) (*bitlocker.View, error) {
 	k.mu.Lock()
 	defer k.mu.Unlock()

@@ -83,6 +83,7 @@ func (e *Evidence) OpenLayers() error {
 		}
 	}
 	e.stacked = true
+	e.warnOfUnusedKeys()
 	return nil
 }
 

@@ -48,6 +48,7 @@ zeros and is named on standard error, with exit status 3.`,
 			if opened(); err != nil {
 				return err
 			}
+			a.warnOfUnusedPassword(e)
 			a.noteFreeSpace(e)
 			return a.export(e, &output)
 		},

@@ -63,6 +63,7 @@ func (a *app) open(path string, flags *imageFlags) (*evidence.Evidence, error) {
 		e.Close()
 		return nil, err
 	}
+	a.warnOfUnusedPassword(e)
 	a.bareMFT = e.Volume().Info().BareMFT
 	return e, nil
 }

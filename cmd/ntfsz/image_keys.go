@@ -32,6 +32,14 @@ func (a *app) offerKeys(opts *evidence.Options, mayAsk bool) {
 	}
 }
 
+// warnOfUnusedPassword does what package evidence does for key files. That cannot
+// tell a password that was given from one that could be asked for.
+func (a *app) warnOfUnusedPassword(e *evidence.Evidence) {
+	if os.Getenv(passwordVariable) != "" && e.Undecrypted() == nil {
+		a.say("warning: %s unlocked nothing here: this volume has no BitLocker header", passwordVariable)
+	}
+}
+
 func (a *app) askPassword(keyboard *os.File) (password string, err error) {
 	// Raw mode hides what is typed from before the prompt shows, and makes Ctrl-C a key.
 	state, err := term.MakeRaw(int(keyboard.Fd()))
