@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"os"
 	"runtime"
 	"slices"
 
@@ -126,9 +127,15 @@ func (e *Evidence) missingEnd() []Gap {
 	return []Gap{{size, whole - size, errors.New("the image ends before the volume does")}}
 }
 
-// Uses reports whether a file is part of the evidence, and so must not be written to.
+// Uses reports whether a file is part of the evidence or is named in its [Options],
+// and so must not be written to. Opening the layers may add to those.
 func (e *Evidence) Uses(file fs.FileInfo) bool {
-	return slices.ContainsFunc(e.closers, func(c io.Closer) bool {
+	isFile := func(path string) bool {
+		info, err := os.Stat(path)
+		return err == nil && info.Mode()&fs.ModeCharDevice == 0 && os.SameFile(info, file) // a key may be typed at the terminal
+	}
+	named := slices.Concat(e.opts.KeyFiles, e.opts.Parents, e.opts.Storage, []string{e.opts.Map, e.opts.ScanFile})
+	return slices.ContainsFunc(named, isFile) || slices.ContainsFunc(e.closers, func(c io.Closer) bool {
 		image, ok := c.(*disk.Image)
 		return ok && image.Uses(file)
 	})

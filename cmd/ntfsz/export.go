@@ -48,6 +48,10 @@ zeros and is named on standard error, with exit status 3.`,
 			if opened(); err != nil {
 				return err
 			}
+			// The layers may have opened more images, or made the scan file.
+			if err := a.checkExportTarget(e, &output); err != nil {
+				return err
+			}
 			a.warnOfUnusedPassword(e)
 			a.noteFreeSpace(e)
 			return a.export(e, &output)
@@ -70,7 +74,7 @@ func (a *app) checkExportTarget(e *evidence.Evidence, output *codecFlags) error 
 	switch {
 	case target == nil:
 	case e.Uses(target):
-		return errors.New("the output is the image, or one of its files")
+		return errors.New("the output is the image, or another file that this command reads")
 	case target.Mode().IsRegular() && !isStandard(output.output) && !output.force:
 		return existsError(output.output)
 	}
