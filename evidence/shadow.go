@@ -90,6 +90,14 @@ func (e *Evidence) rewind() error {
 	return nil
 }
 
+// An unlistedError is a fault of the volume, and not of the options.
+type unlistedError struct{ error }
+
+func (e unlistedError) Unwrap() error { return e.error }
+
+// Unlisted tells the command that it can go on with the live volume.
+func (unlistedError) Unlisted() bool { return true }
+
 func (e *Evidence) findSnapshots(live *io.SectionReader) ([]*Snapshot, error) {
 	catalogue, err := shadow.ReadCatalogue(live)
 	if err == nil && len(catalogue.Snapshots) == 0 {
@@ -98,7 +106,9 @@ func (e *Evidence) findSnapshots(live *io.SectionReader) ([]*Snapshot, error) {
 		err = errors.New("a later volume lies over theirs, and has changed blocks that they depend on")
 	}
 	if err != nil {
-		return nil, fmt.Errorf("cannot list the snapshots: %w", err)
+		err = unlistedError{fmt.Errorf("cannot list the snapshots: %w", err)}
+		e.details = append(e.details, disk.Detail{Name: "Snapshots", Value: err.Error()})
+		return nil, err
 	}
 	if catalogue.Damage != nil {
 		e.warn(LayerSnapshot, "some snapshots may be missing: %v", catalogue.Damage)

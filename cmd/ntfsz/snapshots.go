@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 
 	"github.com/spf13/cobra"
 
@@ -70,7 +71,15 @@ func (a *app) listSnapshots(path string, image *imageFlags, format formatFlags) 
 	}
 	var rows []snapshotRow
 	for _, s := range list {
-		rows = append(rows, snapshotRow{s})
+		row := snapshotRow{s, s.Err}
+		if s.Err == nil {
+			a.warnOfStores(s)
+			if _, err := s.Open(); err != nil && !errors.Is(err, ntfs.ErrNotNTFS) { // ReFS has snapshots too
+				row.fault, a.incomplete = err, true
+				a.say("snapshot %d does not open: %v", s.Number, err)
+			}
+		}
+		rows = append(rows, row)
 	}
 	return writeTable(a, format, snapshotColumns, rows)
 }
@@ -89,22 +98,35 @@ func (a *app) snapshotsOf(e *evidence.Evidence) ([]*evidence.Snapshot, error) {
 // readableSnapshots is for commands that read them all, and says what is wrong with their stores.
 func (a *app) readableSnapshots(e *evidence.Evidence) ([]*evidence.Snapshot, error) {
 	list, err := a.snapshotsOf(e)
+	var fault interface{ Unlisted() bool }
+	if errors.As(err, &fault) && fault.Unlisted() {
+		a.incomplete = true
+		a.say("%v; only the live volume is read", err)
+		return nil, nil
+	}
 	if err == nil && len(list) == 0 {
 		a.say(noSnapshots)
 	}
 	for _, s := range list {
-		for _, warning := range s.Warnings() {
-			if a.isNew(warning) {
-				a.say("warning: %s", warning)
-			}
-		}
+		a.warnOfStores(s)
 	}
 	return list, err
 }
 
+func (a *app) warnOfStores(s *evidence.Snapshot) {
+	for _, warning := range s.Warnings() {
+		if a.isNew(warning) {
+			a.say("warning: %s", warning)
+		}
+	}
+}
+
 func optionalText(text string) render.Cell { return render.Text(text).If(text != "") }
 
-type snapshotRow struct{ *evidence.Snapshot }
+type snapshotRow struct {
+	*evidence.Snapshot
+	fault error // why it cannot be read
+}
 
 var snapshotColumns = []render.Column[snapshotRow]{
 	{Name: "snapshot", Title: "SNAPSHOT", Value: func(s *snapshotRow) render.Cell { return render.Int(s.Number) }},
@@ -115,13 +137,15 @@ var snapshotColumns = []render.Column[snapshotRow]{
 	{Name: "copy_id", Title: "COPY ID", Spare: 3, Value: func(s *snapshotRow) render.Cell { return optionalText(s.CopyID) }},
 	{Name: "set_id", Value: func(s *snapshotRow) render.Cell { return optionalText(s.SetID) }},
 	{Name: "store_id", Value: func(s *snapshotRow) render.Cell { return render.Text(s.ID) }},
-	{Name: "error", Value: func(s *snapshotRow) render.Cell { return render.Error(s.Err) }},
+	{Name: "error", Value: func(s *snapshotRow) render.Cell { return render.Error(s.fault) }},
 }
 
 func (s *snapshotRow) state() string {
 	switch {
 	case s.Err != nil:
 		return "store missing"
+	case s.fault != nil:
+		return "damaged"
 	case s.Offline:
 		return "offline"
 	}

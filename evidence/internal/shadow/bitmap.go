@@ -1,6 +1,7 @@
 package shadow
 
 import (
+	"cmp"
 	"encoding/binary"
 	"math"
 	"math/bits"
@@ -28,7 +29,10 @@ func (s storeItem) readBitmap(first uint64, size int, b *budget) (m bitmap) {
 	const usualSize = 8 << 20 // for 1 TiB; a larger size must be borne out by blocks
 	m.bytes = make([]byte, 0, min(size, usualSize)+blockSize)
 	for body, err := range chain(s.r, typeBitmap, first, &b.blocks) {
-		if m.bytes, m.lost = append(m.bytes, body...), err; len(m.bytes) >= size {
+		if m.bytes = append(m.bytes, body.bytes[:body.sound]...); len(m.bytes) >= size {
+			break
+		}
+		if m.lost = cmp.Or(err, body.lost); m.lost != nil {
 			break
 		}
 	}

@@ -1,6 +1,7 @@
 package shadow
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -64,10 +65,34 @@ func checkHeader(b []byte, kind blockType, at uint64) error {
 	return nil
 }
 
+// A body is what follows a block's header.
+type body struct {
+	bytes []byte // with zeros for the sectors that cannot be read
+	sound int    // how many come before the first of those
+	lost  error  // why that one cannot be read
+}
+
+// readSectors fills block, and returns where the first bad sector starts.
+func readSectors(r io.ReaderAt, block []byte, off int64) (sound int, lost error) {
+	n, err := readAt(r, block, off)
+	if sound = len(block); err == nil {
+		return sound, nil
+	}
+	for at := n / sectorSize * sectorSize; at < len(block) && sound > 0; at += sectorSize {
+		sector := block[at:][:sectorSize]
+		if _, err := readAt(r, sector, off+int64(at)); err != nil {
+			clear(sector)
+			sound, lost = min(sound, at), cmp.Or(lost, err)
+		}
+	}
+	return sound, lost
+}
+
 // chain yields the bodies of a chain of blocks, each valid until the next, and
 // ends with an error if the chain breaks. Each block costs one of the budget.
-func chain(r io.ReaderAt, kind blockType, first uint64, budget *int) iter.Seq2[[]byte, error] {
-	return func(yield func([]byte, error) bool) {
+func chain(r io.ReaderAt, kind blockType, first uint64, budget *int) iter.Seq2[body, error] {
+	return func(yield func(body, error) bool) {
+		var b body
 		block, seen := make([]byte, blockSize), map[uint64]bool{}
 		read := func(at uint64) error {
 			switch *budget--; {
@@ -79,17 +104,22 @@ func chain(r io.ReaderAt, kind blockType, first uint64, budget *int) iter.Seq2[[
 				return errTooLarge
 			}
 			seen[at] = true
-			if _, err := readAt(r, block, int64(at)); err != nil {
-				return fmt.Errorf("%s at byte %d: %w", typeNames[kind], at, err)
+			sound, lost := readSectors(r, block, int64(at))
+			if lost != nil {
+				lost = fmt.Errorf("%s at byte %d: %w", typeNames[kind], at, lost)
 			}
+			if sound < headerSize {
+				return lost
+			}
+			b = body{block[headerSize:], sound - headerSize, lost}
 			return checkHeader(block, kind, at)
 		}
 		for at := first; ; {
 			if err := read(at); err != nil {
-				yield(nil, err)
+				yield(body{}, err)
 				return
 			}
-			if at = u64(block, 40); !yield(block[headerSize:], nil) || at == 0 {
+			if at = u64(block, 40); !yield(b, nil) || at == 0 {
 				return
 			}
 		}

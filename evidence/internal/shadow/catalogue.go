@@ -94,13 +94,17 @@ func (c *Catalogue) readItems(first uint64) {
 			return
 		}
 		ends = 0
-		for item := range slices.Chunk(body, itemSize) {
+		for at := 0; at < len(body.bytes); at += itemSize {
+			if at == body.sound && ends == 0 { // a bad sector comes before the end
+				c.lose(maxSnapshots, body.lost)
+			}
+			item := body.bytes[at:][:itemSize]
 			if u32(item, 0) == itemEnd {
 				ends++
 				continue
 			}
 			if ends > 0 {
-				c.lose(ends, corruptf("catalogue: items follow its end"))
+				c.lose(ends, cmp.Or(body.lost, corruptf("catalogue: items follow its end")))
 				ends = 0
 			}
 			if err := c.addItem(item); err != nil {

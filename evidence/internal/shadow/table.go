@@ -75,10 +75,13 @@ func (s storeItem) readTable(b *budget) table {
 	return r.table
 }
 
-func (r *tableReader) addBlock(body []byte) error {
+func (r *tableReader) addBlock(b body) error {
 	ended := false
-	for entry := range slices.Chunk(body, entrySize) {
+	for at := 0; at < len(b.bytes); at += entrySize {
+		entry := b.bytes[at:][:entrySize]
 		switch flags := u32(entry, 24); {
+		case at == b.sound && !ended: // a bad sector after the end held nothing
+			return b.lost
 		case flags == 0 && u64(entry, 16) == 0:
 			ended = true
 		case ended: // as where a bad sector was imaged as zeros
