@@ -43,7 +43,8 @@ type FoundVolume struct {
 
 type rescueState struct {
 	scan   *Scan
-	chosen *rescue.Volume
+	chosen *rescue.Volume // on the top layer
+	placed *rescue.Volume // on the image
 }
 
 // Scan returns what the scan found, or nil if there was none.
@@ -60,8 +61,15 @@ func (e *Evidence) chooseScanned() error {
 	err := usual.chooseListed()
 	partitions, _ := e.image.Partitions() // a scan needs no table
 	locked := slices.ContainsFunc(partitions, func(p disk.Partition) bool { return p.Content == disk.BitLocker })
-	if e.opts.Snapshot != 0 || err == nil && usual.identify() == disk.BitLocker || err != nil && (locked || e.opts.picksVolume()) {
+	if err == nil && usual.identify() == disk.BitLocker || err != nil && (locked || e.opts.picksVolume()) ||
+		e.opts.Snapshot != 0 && (e.opts.picksVolume() || err == nil && usual.hasSnapshots()) {
 		return e.chooseListed()
+	}
+	if e.opts.Snapshot != 0 {
+		// This scan only places the volume. The scan file and what is opened are the snapshot's.
+		file := e.opts.ScanFile
+		e.opts.ScanFile = ""
+		defer func() { e.opts.ScanFile, e.rescue.scan = file, nil }()
 	}
 
 	var hints rescue.Hints
@@ -97,7 +105,11 @@ func (e *Evidence) chooseScanned() error {
 	}
 	e.use(p)
 	e.warnOfDynamicDisk(partitions)
-	e.useFound(chosen)
+	if e.rescue.placed = chosen; e.opts.Snapshot == 0 {
+		e.useFound(chosen)
+	} else {
+		e.say("a scan of the image placed the volume, and its snapshot needs another: --offset %d spares the first", p.Offset)
+	}
 	others = slices.DeleteFunc(others, func(v *rescue.Volume) bool { return v == chosen })
 	if len(others) > 0 {
 		e.say("using the volume at byte %d; 'ntfsz info --scan' lists the %s, and --offset picks one", p.Offset, display.Count(len(others), "other volume"))

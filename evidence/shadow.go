@@ -62,6 +62,9 @@ func (e *Evidence) Snapshot() *Snapshot { return e.shadow.chosen }
 // rewind puts the snapshot that was asked for on top of e.bytes.
 func (e *Evidence) rewind() error {
 	live := e.bytes
+	if e.rescue.placed != nil && e.bitLocker.view == nil { // a scan may know only roughly where it ends
+		live = e.section(disk.Partition{Offset: e.partition.Offset, Size: e.image.Size()})
+	}
 	e.shadow.list = sync.OnceValues(func() ([]*Snapshot, error) { return e.findSnapshots(live) })
 	if e.opts.Snapshot == 0 {
 		return nil
@@ -88,6 +91,12 @@ func (e *Evidence) rewind() error {
 	e.details = append(e.details, disk.Detail{Name: "Snapshot", Value: strconv.Itoa(s.Number)},
 		disk.Detail{Name: "Snapshot ID", Value: s.ID}, disk.Detail{Name: "Snapshot created", Value: s.Created.String()})
 	return nil
+}
+
+// hasSnapshots reports whether the top layer has a catalogue, sound or not.
+func (e *Evidence) hasSnapshots() bool {
+	c, err := shadow.ReadCatalogue(e.bytes)
+	return err == nil && (len(c.Snapshots) > 0 || c.Damage != nil)
 }
 
 // An unlistedError is a fault of the volume, and not of the options.
@@ -137,7 +146,7 @@ func (e *Evidence) findSnapshots(live *io.SectionReader) ([]*Snapshot, error) {
 func (e *Evidence) isReplaced(live *io.SectionReader) bool {
 	content := disk.Identify(live, live.Size())
 	return isForeign(content) && content != disk.ReFS || // which has snapshots of its own
-		e.rescue.chosen != nil && e.rescue.chosen.Replaced
+		e.rescue.placed != nil && e.rescue.placed.Replaced
 }
 
 func (e *Evidence) adviseStorage(missing error) error {
