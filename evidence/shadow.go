@@ -41,8 +41,9 @@ type Snapshot struct {
 	// Err says that a store that it depends on is missing.
 	Err error
 
-	view func() *shadow.View
-	host *Evidence // of the same partition, with nothing open
+	view   func() *shadow.View
+	rescue func() *ntfs.Volume // nil without a scan
+	host   *Evidence           // of the same partition, with nothing open
 }
 
 // Snapshots lists the live volume's shadow copies, the oldest first. It needs
@@ -134,6 +135,7 @@ func (e *Evidence) findSnapshots(live *io.SectionReader) ([]*Snapshot, error) {
 			Number: i + 1, ID: item.ID.String(), Created: item.Created, Size: item.Size, Offline: item.Offline(), Err: e.adviseStorage(stack.Missing(i)),
 			host: host, view: sync.OnceValue(func() *shadow.View { return stack.View(i) }),
 		}
+		s.rescue = e.rescuer(s)
 		if d, err := stack.Details(i); err == nil { // no read depends on them
 			s.CopyID, s.SetID, s.Machine = d.CopyID.String(), d.SetID.String(), d.Machine
 		}
@@ -169,6 +171,11 @@ func (s *Snapshot) Open() (*ntfs.Volume, error) {
 		return nil, s.Err
 	}
 	v, err := ntfs.Open(s.view(), s.Size)
+	if err != nil && s.rescue != nil {
+		if rescued := s.rescue(); rescued != nil {
+			v, err = rescued, nil
+		}
+	}
 	if err == nil {
 		e := s.host.beside(s.host.partition)
 		e.volume = v

@@ -41,6 +41,12 @@ func (v *Volume) Open(r io.ReaderAt, size int64) (*ntfs.Volume, error) {
 	return ntfs.Rebuild(r, size, v.remains[0], v.remains[1:]...)
 }
 
+// OpenEarlier opens an earlier state of the volume, whose record 0 is in the same place.
+func (v *Volume) OpenEarlier(r io.ReaderAt, size int64) (*ntfs.Volume, error) {
+	now := v.remains[0]
+	return ntfs.Rebuild(r, size, ntfs.Remains{Size: now.Size, ClusterSize: now.ClusterSize, RecordSize: now.RecordSize, MFT: now.MFT, Mirror: now.Mirror})
+}
+
 // volumes goes through the sites from the latest back, since each may have
 // written over those before it.
 func (x *resolver) volumes() (volumes []*Volume) {
