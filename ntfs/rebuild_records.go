@@ -42,7 +42,7 @@ func (v *Volume) withAmended(ranges [][2]uint64) [][2]uint64 {
 
 func (b *recordBatch) amend() {
 	v, size := b.vol, int(b.vol.boot.recordSize)
-	if !v.hasMadeMFT() && len(v.generations) < 2 {
+	if len(v.generations) == 0 || len(v.generations) == 1 && !v.hasMadeMFT() && len(v.generations[0].folders) == 0 {
 		return
 	}
 	read, former := b.gaps, formerReader{vol: v}

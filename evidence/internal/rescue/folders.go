@@ -10,19 +10,20 @@ import (
 )
 
 // lostFolders returns the folders that hold files of the generation but have no
-// record in it, named as its indexes name them. Index blocks in foreign belong
+// record in it, named as its indexes name them. Index blocks in taken belong
 // to something else. In a former generation, deleted files count too.
-func (x *resolver) lostFolders(g *generation, foreign extents, former bool) []ntfs.LostFolder {
+func (x *resolver) lostFolders(g *generation, rebuilt, former bool, taken ...extents) []ntfs.LostFolder {
 	const recordExtend = 11
+	isLost := x.lossTest(g, rebuilt)
 	lost := map[int64]ntfs.LostFolder{}
 	var unnamed []reference
 	want := func(folder reference) {
 		number := folder.number()
 		if _, wanted := lost[number]; wanted || !g.mayHold(number) ||
-			number < firstUserRecord && (former || number != recordRoot && number != recordExtend) {
+			number < firstUserRecord && (former || !rebuilt || number != recordRoot && number != recordExtend) {
 			return
 		}
-		if _, found := g.locate(number); !found {
+		if isLost(number) {
 			lost[number], unnamed = ntfs.LostFolder{Record: uint64(number), Sequence: folder.sequence()}, append(unnamed, folder)
 		}
 	}
@@ -39,6 +40,7 @@ func (x *resolver) lostFolders(g *generation, foreign extents, former bool) []nt
 		return nil
 	}
 
+	foreign := union(append(taken, g.claimed(liveContent))...)
 	type naming struct {
 		parent reference
 		units  []byte
@@ -46,7 +48,7 @@ func (x *resolver) lostFolders(g *generation, foreign extents, former bool) []nt
 	known := map[reference]naming{}
 	learn := func(from folderNames, trusted func(offset int64) bool) {
 		for _, n := range from.list {
-			if _, found := g.locate(n.Folder.number()); !found && trusted(n.Offset) {
+			if trusted(n.Offset) && isLost(n.Folder.number()) {
 				known[n.Folder] = naming{n.Parent, from.units[n.At:][:n.Length]}
 			}
 		}
@@ -73,4 +75,24 @@ func (x *resolver) lostFolders(g *generation, foreign extents, former bool) []nt
 		lost[unnamed[0].number()] = folder
 	}
 	return slices.SortedFunc(maps.Values(lost), func(a, b ntfs.LostFolder) int { return cmp.Compare(a.Record, b.Record) })
+}
+
+// lossTest returns what tells whether nothing is left of a record. One that is
+// only torn is not lost: package ntfs makes what it can of it.
+func (x *resolver) lossTest(g *generation, rebuilt bool) func(number int64) bool {
+	wiped := map[int64]bool{}
+	return func(number int64) bool {
+		offset, mapped := g.locate(number)
+		if !mapped {
+			return rebuilt
+		}
+		if g.mapped == nil || slices.ContainsFunc(g.fragments, func(f *fragment) bool { return f.find(number) != nil }) {
+			return false
+		}
+		if _, known := wiped[number]; !known {
+			magic := string(read(x.r, offset, 4))
+			wiped[number] = magic != "FILE" && magic != "BAAD"
+		}
+		return wiped[number]
+	}
 }

@@ -133,9 +133,9 @@ func (x *resolver) describe(v *Volume, g *generation, files, written extents, un
 		// Clusters that two live records claim are at most one's, and nothing says whose.
 		allocated, twice := merge(g.claimed(liveClaim))
 		written, r.Allocated = union(written, twice), allocated.shifted(-g.start)
-		r.Folders = x.lostFolders(g, union(files, written, g.claimed(liveContent)), len(v.remains) > 0)
-		found.LostFolders = len(r.Folders)
 	}
+	r.Folders = x.lostFolders(g, found.Rebuilt, len(v.remains) > 0, files, written)
+	found.LostFolders = len(r.Folders)
 	if written.touches(own) || len(v.remains) > 0 {
 		r.Overwritten = written.from(g.start).shifted(-g.start)
 	}
