@@ -138,9 +138,12 @@ func (e *Evidence) allUnreadable(partitions []disk.Partition) (lines []string) {
 
 // opens reports whether p holds a volume that can be opened.
 func (e *Evidence) opens(p disk.Partition) bool {
-	r := e.section(p)
+	return opensAsItIs(e.section(p)) && !e.holdsForeign(p)
+}
+
+func opensAsItIs(r *io.SectionReader) bool {
 	_, err := ntfs.Open(r, r.Size())
-	return err == nil && !e.holdsForeign(p)
+	return err == nil
 }
 
 // unreadable says what a partition, or the image, holds in place of NTFS, and what to do.

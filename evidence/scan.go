@@ -187,7 +187,7 @@ func (e *Evidence) useFound(v *rescue.Volume) {
 			e.warn(LayerPartition, "a format replaced a volume here, of which the scan found %s; --deleted takes in its files", found)
 		case g.Rebuilt:
 			e.warn(LayerPartition, "the $MFT of %s is rebuilt from %s; it is placed by %s", subject, found, g.Evidence)
-		case !e.opens(e.partition):
+		case !opensAsItIs(e.bytes):
 			e.warn(LayerPartition, "%s has no sound boot sector; it is placed by %s", subject, g.Evidence)
 		}
 		if g.Guess {
