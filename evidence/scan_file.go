@@ -19,7 +19,7 @@ const saveInterval = time.Minute
 
 // sweep returns the finds of all of r, from the scan file as far as that goes.
 func (e *Evidence) sweep(r io.ReaderAt, size int64) (*rescue.Finds, error) {
-	finds, save := &rescue.Finds{Size: size}, func() error { return nil }
+	finds, save := &rescue.Finds{Size: size, Snapshot: e.snapshotID()}, func() error { return nil }
 	if path := e.opts.ScanFile; path != "" {
 		saved, err := e.loadFinds(r, size)
 		if err != nil {
@@ -50,6 +50,9 @@ func (e *Evidence) sweep(r io.ReaderAt, size int64) (*rescue.Finds, error) {
 	return finds, nil
 }
 
+// snapshotID is empty for the live volume.
+func (e *Evidence) snapshotID() string { return cmp.Or(e.shadow.chosen, &Snapshot{}).ID }
+
 // loadFinds returns nil if the scan file is absent or empty.
 func (e *Evidence) loadFinds(r io.ReaderAt, size int64) (*rescue.Finds, error) {
 	info, err := os.Stat(e.opts.ScanFile)
@@ -73,7 +76,7 @@ func (e *Evidence) loadFinds(r io.ReaderAt, size int64) (*rescue.Finds, error) {
 		return nil, errors.Unwrap(err)
 	}
 	defer f.Close()
-	finds, err := rescue.Load(f, r, size)
+	finds, err := rescue.Load(f, r, size, e.snapshotID())
 	if err != nil {
 		return nil, err
 	}

@@ -2,8 +2,10 @@ package rescue
 
 import (
 	"cmp"
+	"errors"
 	"io"
 
+	"github.com/ntfsz/ntfsz/evidence/internal/shadow"
 	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
@@ -26,7 +28,16 @@ func fill(r io.ReaderAt, b []byte, off int64) (unreadable int64) {
 		}
 		bad := min(cmp.Or(sectors.Unreadable(err), maxOffset), int64(len(b)-n))
 		clear(b[n:][:bad])
-		b, off, unreadable = b[n:][bad:], off+int64(n)+bad, unreadable+bad
+		if b, off = b[n:][bad:], off+int64(n)+bad; !isLeftOut(err) {
+			unreadable += bad
+		}
 	}
 	return unreadable
+}
+
+// isLeftOut reports whether a clone or a snapshot never kept the bytes, which
+// then held none of its volume's records.
+func isLeftOut(err error) bool {
+	var layer interface{ Absent() bool }
+	return errors.As(err, &layer) && layer.Absent() || errors.Is(err, shadow.ErrNotPreserved)
 }

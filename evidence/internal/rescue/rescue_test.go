@@ -381,7 +381,7 @@ func TestSweepResumesFromAnySave(t *testing.T) {
 	var saves [][]byte
 	finds.Sweep(r, func() { saves = append(saves, saved(t, finds, disk)) })
 	for _, save := range saves {
-		resumed, err := Load(bytes.NewReader(save), r, r.Size())
+		resumed, err := Load(bytes.NewReader(save), r, r.Size(), "")
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -421,7 +421,7 @@ func TestLoadRefuses(t *testing.T) {
 		{good, changed(disk, 0x48), "another image"},
 		{good, disk[:len(disk)-sector], "another image"},
 	} {
-		if _, err := Load(bytes.NewReader(c.saved), bytes.NewReader(c.disk), int64(len(c.disk))); err == nil || !strings.Contains(err.Error(), c.want) {
+		if _, err := Load(bytes.NewReader(c.saved), bytes.NewReader(c.disk), int64(len(c.disk)), ""); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want %q", err, c.want)
 		}
 	}

@@ -37,6 +37,7 @@ var errSavedDamaged = errors.New("it is damaged: delete it to scan again")
 func (f *Finds) fingerprint(r io.ReaderAt) (sum [sha256.Size]byte) {
 	const samples, sampleSize = 64, 4096
 	h := sha256.New()
+	h.Write([]byte(f.Snapshot))
 	for i := range int64(samples) {
 		h.Write(read(r, f.Size/samples/sampleSize*sampleSize*i, sampleSize))
 	}
@@ -64,13 +65,13 @@ func (f *Finds) Save(w io.Writer, r io.ReaderAt) error {
 
 // Load reads saved finds, and checks that they are of the image r. Its errors
 // are clauses about the file.
-func Load(saved io.Reader, r io.ReaderAt, size int64) (*Finds, error) {
+func Load(saved io.Reader, r io.ReaderAt, size int64, snapshot string) (*Finds, error) {
 	f, fingerprint, err := decode(bufio.NewReader(saved))
 	if err != nil {
 		return nil, err
 	}
-	if f.Size != size || f.fingerprint(r) != fingerprint {
-		return nil, errors.New("it is the scan of another image, or of this one before it changed: name another file")
+	if f.Snapshot = snapshot; f.Size != size || f.fingerprint(r) != fingerprint {
+		return nil, errors.New("it is the scan of another image or snapshot, or of this one before it changed: name another file")
 	}
 	return f, nil
 }

@@ -9,6 +9,8 @@ import (
 // Finds are the places of the structures in an image. They say where to look,
 // and are never taken for what is there.
 type Finds struct {
+	// Snapshot identifies the shadow copy that is swept, if any. Samples cannot tell two apart.
+	Snapshot   string
 	Size       int64 // of the image
 	Done       int64 // how much of it has been swept
 	Unreadable int64
