@@ -195,7 +195,7 @@ func readKeyFile(path string) ([]bitlocker.Key, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(content) > bitlocker.MaxKeyFile {
+	if len(content) > bitlocker.MaxKeyFile && !bitlocker.IsDislockerLog(content) {
 		return nil, fmt.Errorf("%s: it is larger than any key file", path)
 	}
 	keys, err := bitlocker.ParseKeyFile(content)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -100,11 +101,16 @@ func recoveryKeys(text string) (keys []Key, typo error) {
 // candidates returns the groups of each thing in text that is meant as a recovery password.
 func candidates(text string) (all [][]string) {
 	for _, match := range groupsPattern.FindAllString(text, -1) {
-		groups := groupPattern.FindAllString(match, -1)
+		groups, first := groupPattern.FindAllString(match, -1), len(all)
 		for ; len(groups) >= 2*recoveryGroups; groups = groups[recoveryGroups:] { // a list of them
 			all = append(all, groups[:recoveryGroups])
 		}
 		all = append(all, groups)
+		for _, apart := range setApart(match) {
+			if !slices.ContainsFunc(all[first:], func(had []string) bool { return slices.Equal(had, apart) }) {
+				all = append(all, apart)
+			}
+		}
 	}
 	for _, match := range mistypedPattern.FindAllString(groupsPattern.ReplaceAllString(text, "\n"), -1) {
 		groups := strings.FieldsFunc(match, func(r rune) bool { return r == '-' || unicode.IsSpace(r) })
@@ -119,6 +125,31 @@ func candidates(text string) (all [][]string) {
 	return all
 }
 
+// setApart returns the passwords among other numbers of six digits: those that
+// are one word, and those between numbers that cannot be groups.
+func setApart(numbers string) (all [][]string) {
+	var run []string
+	for _, word := range append(strings.Fields(numbers), "") {
+		groups := groupPattern.FindAllString(word, -1)
+		if _, valid := groupValue(word); valid {
+			run = append(run, word)
+			continue
+		}
+		for _, each := range [][]string{run, groups} {
+			if len(each) == recoveryGroups {
+				all = append(all, each)
+			}
+		}
+		run = nil
+	}
+	return all
+}
+
+func groupValue(group string) (value uint16, valid bool) {
+	n, err := strconv.ParseUint(group, 10, 32)
+	return uint16(n / 11), err == nil && len(group) == groupDigits && n%11 == 0 && n/11 <= 0xFFFF
+}
+
 func regroup(digits string) (groups []string) {
 	for ; len(digits) > groupDigits; digits = digits[groupDigits:] {
 		groups = append(groups, digits[:groupDigits])
@@ -130,11 +161,11 @@ func recoverySecret(groups []string) ([]byte, error) {
 	var numbers []byte
 	var bad []string
 	for i, group := range groups {
-		n, err := strconv.ParseUint(group, 10, 32)
-		if err != nil || len(group) != groupDigits || n%11 != 0 || n/11 > 0xFFFF {
+		value, valid := groupValue(group)
+		if !valid {
 			bad = append(bad, strconv.Itoa(i+1))
 		}
-		numbers = le.AppendUint16(numbers, uint16(n/11))
+		numbers = le.AppendUint16(numbers, value)
 	}
 	switch length := len(strings.Join(groups, "")); {
 	case length != recoveryGroups*groupDigits && len(bad) > 0: // the later groups may only have shifted

@@ -37,6 +37,10 @@ func ParseKeyFile(b []byte) ([]Key, error) {
 	return nil, errors.New("it holds no recovery password, and is no .BEK file or FVEK; a password goes in NTFSZ_PASSWORD")
 }
 
+// IsDislockerLog reports whether b starts a log that gives the FVEK. The rest
+// grows with the volume, and is not needed.
+func IsDislockerLog(b []byte) bool { return dislockerDump.Match(b) }
+
 // parseBEK reads an external key: its protector's GUID, a time and entries.
 func parseBEK(b []byte) ([]Key, error) {
 	const externalKeyHeaderSize = 24
