@@ -191,7 +191,7 @@ func (e *Evidence) useFound(v *rescue.Volume) {
 			e.warn(LayerPartition, "%s has no sound boot sector; it is placed by %s", subject, g.Evidence)
 		}
 		if g.Guess {
-			e.warn(LayerPartition, "the geometry of %s is a guess: no file bears out its start, so check what is read from it", subject)
+			e.warn(LayerPartition, "the geometry of %s is a guess: too little bears out its start, so check what is read from it", subject)
 		}
 		if g.LostFolders > 0 {
 			e.warn(LayerPartition, "%s has lost the records of %s; those that no index names are in /$OrphanFiles", subject, display.Count(g.LostFolders, "folder"))

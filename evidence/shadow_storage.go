@@ -2,6 +2,7 @@ package evidence
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/ntfsz/ntfsz/disk"
 	"github.com/ntfsz/ntfsz/evidence/internal/shadow"
@@ -23,6 +24,7 @@ func (e *Evidence) findStorage(c *shadow.Catalogue) (*shadow.Catalogue, error) {
 		}
 		e.closers = append(e.closers, image)
 		for _, warning := range image.Warnings() {
+			warning = strings.Replace(warning, "; without --map,", "; --storage takes no mapfile, so", 1)
 			e.warn(LayerSnapshot, "%s: %s", path, warning)
 		}
 		if storage := e.storageIn(image, path, c); storage != nil {

@@ -123,11 +123,21 @@ func (c CarveSource) size() (size int64) {
 	return size
 }
 
+// sourceCause tells clusters that a clone left out from damage, as reads of files do.
+func sourceCause(err error) error {
+	var layer interface{ Absent() bool }
+	if errors.As(err, &layer) && layer.Absent() && !errors.Is(err, ntfs.ErrUnavailable) {
+		return fmt.Errorf("%w: %w", ntfs.ErrUnavailable, err)
+	}
+	return err
+}
+
 // scan adds what it cannot read to result, with offsets in the source.
 func (c CarveSource) scan(ctx context.Context, m *meter, result *Result, found func(*carve.Find) error) error {
 	scanner := &carve.Scanner{
-		R: c.r, ClusterSize: c.clusterSize, Memory: c.memory, Found: found, Unreadable: result.addDamage,
-		Advanced: func(n int64) { m.done.Add(n) },
+		R: c.r, ClusterSize: c.clusterSize, Memory: c.memory, Found: found,
+		Unreadable: func(offset, length int64, cause error) { result.addDamage(offset, length, sourceCause(cause)) },
+		Advanced:   func(n int64) { m.done.Add(n) },
 	}
 	for extent, err := range c.ranges {
 		if err != nil {
