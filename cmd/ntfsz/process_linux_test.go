@@ -197,7 +197,8 @@ func TestExtractionCutShort(t *testing.T) {
 			t.Fatal(err)
 		}
 		for began := time.Now(); time.Since(began) < time.Minute; time.Sleep(time.Millisecond) {
-			if partial, _ := filepath.Glob(filepath.Join(dir, "partial/[1-9]*/file")); partial != nil {
+			_, err := os.Stat(filepath.Join(dir, "manifest.jsonl")) // before that, the partial file is extraction.json
+			if partial, _ := filepath.Glob(filepath.Join(dir, "partial/[1-9]*/file")); err == nil && partial != nil {
 				break
 			}
 		}

@@ -23,11 +23,11 @@ func top(pkg string) string { return strings.Split(pkg, "/")[0] }
 func productImports(t *testing.T) map[string][]string {
 	t.Helper()
 	root, imports := os.DirFS("../.."), map[string][]string{}
-	err := fs.WalkDir(root, ".", func(name string, _ fs.DirEntry, err error) error {
+	err := fs.WalkDir(root, ".", func(name string, d fs.DirEntry, err error) error {
 		switch {
 		case err != nil:
 			return err
-		case name == "tools" || name == "internal/testkit" || name == ".git":
+		case name == "tools" || name == "internal/testkit" || name == ".git" && d.IsDir():
 			return fs.SkipDir
 		case path.Ext(name) != ".go" || strings.HasSuffix(name, "_test.go"):
 			return nil

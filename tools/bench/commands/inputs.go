@@ -59,6 +59,10 @@ func build(name string) {
 		raw := strings.TrimSuffix(name, ".E01")
 		build(raw)
 		check(exec.Command("ewfacquire", "-uq", "-c", "deflate:fast", "-t", filepath.Join(*inputs, raw), image(raw)).Run())
+	case "shadowed":
+		derive(name, "lznt1", withSnapshot)
+	case "unclean":
+		derive(name, "aged", markedDirty)
 	case "aged", "aged10":
 		times := map[string]int{"aged": 1, "aged10": 10}[name]
 		buildVolume(name, int64(times)*512<<20, func(w *imagebuild.Writer) { writeAged(w, times) })

@@ -25,8 +25,13 @@ func peerRows() []row {
 			quiet(program(), "verify", image("lznt1"), "go"), searching("lznt1", "ErrUnexpectedEOF"), "0.67x"},
 		{"grep -E for mail addresses in lznt1.img", "ripgrep over the tree", []string{"lznt1"}, ripgrep(mail), searchingRegexp("lznt1", mail), "0.33x"},
 		{"grep -E for IP addresses in lznt1.img", "ripgrep over the tree", []string{"lznt1"}, ripgrep(address), searchingRegexp("lznt1", address), "0.33x"},
-		{"carve 1 GiB of random data", "reading it with dd", []string{"random"},
-			quiet("dd", "if="+image("random"), "of=/dev/null", "bs=256K"), carvingNothing("random"), "0.5x"},
+		{"snapshot: verify shadowed.img", "the live volume", []string{"shadowed"},
+			verifying("shadowed"), quiet(program(), "verify", image("shadowed"), "--snapshot", "1"), "0.8x"},
+		{"snapshot: extract shadowed.img", "the live volume", []string{"shadowed"}, extract("shadowed", "sha256"),
+			extraction("shadowed", "files", program(), "extract", image("shadowed"), "--snapshot", "1", "-o", output()), "0.8x, 100 MiB"},
+		{"scan big.img", "reading it with dd", []string{"big"}, reading("big"), scanning("big"), "0.8x"},
+		{"scan many.img", "reading it with dd", []string{"many"}, reading("many"), scanning("many"), "0.8x"},
+		{"carve 1 GiB of random data", "reading it with dd", []string{"random"}, reading("random"), carvingNothing("random"), "0.5x"},
 	}
 }
 
@@ -49,6 +54,9 @@ func extract(name, hash string) side {
 }
 
 func verifying(name string) side { return quiet(program(), "verify", image(name)) }
+
+func reading(name string) side  { return quiet("dd", "if="+image(name), "of=/dev/null", "bs=256K") }
+func scanning(name string) side { return quiet(program(), "info", "--scan", image(name)) }
 
 func cat(name string) side { return catting(name, program(), "cat", image(name), bigFile) }
 func ls(name string) side {

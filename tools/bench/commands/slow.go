@@ -84,6 +84,8 @@ func slowRows() []row {
 		{"slow disk, no cache: verify aged.img", "a plain read", aged, read, uncached("aged", verifying(slowName)), "0.4x, 96 MiB"},
 		{"slow disk, no cache: grep aged.img", "a plain read", aged, read, uncached("aged", searching(slowName, "ErrUnexpectedEOF")), "0.4x, 96 MiB"},
 		{"slow disk, no cache: extract aged.E01", "a plain read of aged.img", []string{"aged.E01"}, read, uncached("aged.E01", extracting), ""},
+		{"slow disk, no cache: extract unclean.img", "a plain read", []string{"unclean"}, read, uncached("unclean", extracting), "0.4x, 96 MiB"},
+		{"slow disk, no cache: scan aged.img", "reading it with dd", aged, uncached("aged", reading(slowName)), uncached("aged", scanning(slowName)), "0.8x"},
 		{"slow disk, mount: tar of aged.img", "lowntfs-3g", aged, tarOver("lowntfs-3g", "-o", "ro,no_detach"), tarOver(program(), "mount"), "1x"},
 	}
 }
