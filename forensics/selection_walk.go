@@ -46,6 +46,9 @@ type inherited struct {
 func (s *selector) walk() iter.Seq[*visit] {
 	return func(yield func(*visit) bool) {
 		root, _, _ := s.vol.Lookup("/") // the root is always found
+		if s.reachesEveryFolder() {
+			s.vol.Catalog().ExpectWholeWalk()
+		}
 		s.visit(&visit{Item: Item{Path: "/", Entry: root}}, inherited{selected: len(s.include) == 0}, yield)
 	}
 }
@@ -131,6 +134,14 @@ func (s *selector) warnOfLinks(p *pattern) {
 func (s *selector) usesIndexes() bool {
 	return !s.Deleted && len(s.include) > 0 &&
 		!slices.ContainsFunc(s.include, func(p *pattern) bool { return !p.isFile && (!s.shallow || p.exact == "") })
+}
+
+func (s *selector) reachesEveryFolder() bool {
+	if s.shallow || s.usesIndexes() {
+		return false
+	}
+	return len(s.include) == 0 || s.Deleted ||
+		slices.ContainsFunc(s.include, func(p *pattern) bool { return p.exact == "/" || strings.HasPrefix(p.glob, "/**") })
 }
 
 func (s *selector) entries(folder *Item) []ntfs.Entry {

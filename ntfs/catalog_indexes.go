@@ -6,9 +6,13 @@ import (
 	"slices"
 )
 
-// foldersCheckedSingly is how many indexes a walk reads as it comes to them.
-// One that goes further gains by reading them all in the order of the disk.
-const foldersCheckedSingly = 64
+// singleChecks is how many indexes a walk reads as it comes to them. One that
+// goes further gains by reading them all in the order of the disk.
+func (c *Catalog) singleChecks() int64 { return max(64, int64(len(c.folders))/8) }
+
+// ExpectWholeWalk says that the entries of most folders will be asked for. It
+// changes only the order in which the disk is read.
+func (c *Catalog) ExpectWholeWalk() { c.foldersChecked.Add(c.singleChecks()) }
 
 // indexOnly returns the names in a folder's index that no record places there,
 // if the volume was in use: Windows writes the two at different moments.
@@ -17,7 +21,7 @@ func (c *Catalog) indexOnly(folder uint64) []Entry {
 	if !v.mayHaveBeenInUse() || v.usesCatalog(folder) || f == nil || f.Deleted {
 		return nil
 	}
-	if c.foldersChecked.Add(1) > foldersCheckedSingly {
+	if c.foldersChecked.Add(1) > c.singleChecks() {
 		if _, found := slices.BinarySearch(c.disputed(), folder); !found {
 			return nil
 		}

@@ -38,7 +38,7 @@ func TestALongWalkReadsIndexesInTheOrderOfTheDisk(t *testing.T) {
 			t.Fatal(err)
 		}
 		c := v.Catalog()
-		c.foldersChecked.Store(foldersCheckedSingly)
+		c.ExpectWholeWalk()
 		reads.offsets = nil
 		catalogPaths(v, (*Catalog).Entries)
 		if !slices.IsSorted(reads.offsets) || dirty && len(reads.offsets) < 4 || !dirty && reads.offsets != nil {
@@ -54,7 +54,7 @@ func TestALongWalkFindsNamesThatOnlyAnIndexHas(t *testing.T) {
 		m.Edit(m.Find(name), func(r patch.Record) { r.Attribute(patch.FileName, "").Value()[fileNameHeaderSize] = 'x' })
 		markDirty(m)
 		v := openBytes(t, m.Bytes)
-		v.Catalog().foldersChecked.Store(foldersCheckedSingly)
+		v.Catalog().ExpectWholeWalk()
 		if e := catalogPaths(v, (*Catalog).Entries)[path]; e.Err == nil || e.Type != TypeFile {
 			t.Errorf("%s: got %+v", path, e)
 		}

@@ -2,6 +2,9 @@ package main
 
 import (
 	"cmp"
+	"fmt"
+	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -19,26 +22,31 @@ const (
 	sectionKey = "section"
 )
 
-const usageTemplate = `Usage:
-  {{if .HasAvailableSubCommands}}{{.CommandPath}} COMMAND{{else}}{{.UseLine}}{{end}}
-{{- if .HasExample}}
-
-Examples:
-{{.Example}}{{end}}
-{{- $commands := .Commands}}{{range $group := .Groups}}
-
-{{.Title}}{{range $commands}}{{if and (eq .GroupID $group.ID) .IsAvailableCommand}}
-  {{rpad .Name .NamePadding}} {{.Short}}{{end}}{{end}}{{end}}
-{{- if and .HasAvailableSubCommands (not .AllChildCommandsHaveGroup)}}
-
-Other commands:{{range $commands}}{{if and (eq .GroupID "") .IsAvailableCommand}}
-  {{rpad .Name .NamePadding}} {{.Short}}{{end}}{{end}}{{end}}
-{{flagSections .LocalFlags}}
-{{- if .HasAvailableSubCommands}}
-Run '{{.CommandPath}} COMMAND --help' for a command's flags and examples.
-{{end}}`
-
-func init() { cobra.AddTemplateFunc("flagSections", flagSections) }
+// writeUsage is no template, since text/template keeps the linker from dropping
+// unused methods, which doubles the program and slows its start.
+func writeUsage(cmd *cobra.Command) error {
+	line := cmd.UseLine()
+	if cmd.HasAvailableSubCommands() {
+		line = cmd.CommandPath() + " COMMAND"
+	}
+	text := "Usage:\n  " + line + "\n"
+	if cmd.HasExample() {
+		text += "\nExamples:\n" + cmd.Example + "\n"
+	}
+	for _, group := range append(slices.Clip(cmd.Groups()), &cobra.Group{Title: "Other commands:"}) {
+		heading := "\n" + group.Title + "\n"
+		for _, sub := range cmd.Commands() {
+			if sub.GroupID == group.ID && sub.IsAvailableCommand() {
+				text, heading = text+heading+fmt.Sprintf("  %-*s %s\n", sub.NamePadding(), sub.Name(), sub.Short), ""
+			}
+		}
+	}
+	if text += flagSections(cmd.LocalFlags()); cmd.HasAvailableSubCommands() {
+		text += "\nRun '" + cmd.CommandPath() + " COMMAND --help' for a command's flags and examples.\n"
+	}
+	_, err := io.WriteString(cmd.OutOrStderr(), text)
+	return err
+}
 
 // addSection adds flags that the help lists under a heading. The command's own
 // flag of the same name wins.

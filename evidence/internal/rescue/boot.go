@@ -28,13 +28,16 @@ func isBitLocker(b []byte) bool { return string(b[3:11]) == "-FVE-FS-" }
 
 // parseBoot only proposes a volume: package ntfs has the last word on it.
 func parseBoot(b []byte) (Boot, bool) {
+	if !isBoot(b) {
+		return Boot{}, false
+	}
 	boot := Boot{SectorSize: int64(le.Uint16(b[0x0B:]))}
 	boot.ClusterSize = boot.SectorSize * int64(b[0x0D])
 	if b[0x0D] > 0x80 {
 		boot.ClusterSize = boot.SectorSize << min(-b[0x0D], 32)
 	}
 	sectors, mft := le.Uint64(b[0x28:]), le.Uint64(b[0x30:])
-	if !isBoot(b) || !isSectorsUpTo(boot.SectorSize, 4096) || !isSectorsUpTo(boot.ClusterSize, maxClusterSize) ||
+	if !isSectorsUpTo(boot.SectorSize, 4096) || !isSectorsUpTo(boot.ClusterSize, maxClusterSize) ||
 		sectors == 0 || sectors > uint64(maxOffset/boot.SectorSize) {
 		return Boot{}, false
 	}

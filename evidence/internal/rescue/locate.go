@@ -79,15 +79,7 @@ func (l *locator) at(start int64) {
 // before looks for the backup boot sector of a volume that ends near here, and
 // then for the volume before that one.
 func (l *locator) before(end int64) {
-	from := max(end-tailSearch, 0) / sector * sector
-	tail := read(l.r, from, int(end-from)/sector*sector)
-	for at, tried := len(tail)-sector, 0; at >= 0 && tried < maxLocated; at -= sector {
-		boot, ok := parseBoot(tail[at:])
-		if !ok {
-			continue
-		}
-		tried++
-		p := Place{Offset: from + int64(at) - boot.Size, Size: boot.Length()}
+	for _, p := range slices.Backward(l.backupsBefore(end)) {
 		if slices.Contains(l.places, p) {
 			l.before(p.Offset)
 			return
@@ -97,6 +89,21 @@ func (l *locator) before(end int64) {
 			return
 		}
 	}
+}
+
+// backupsBefore returns the places that the last boot sectors before end give, if they are backups.
+func (l *locator) backupsBefore(end int64) (places []Place) {
+	buffer := make([]byte, sweepStep)
+	for from := max(end-tailSearch, 0) / sector * sector; end-from >= sector; from += sweepStep {
+		held := buffer[:min(sweepStep, (end-from)/sector*sector)]
+		fill(l.r, held, from)
+		for at := 0; at < len(held); at += sector {
+			if boot, ok := parseBoot(held[at:]); ok {
+				places = append(places, Place{Offset: from + int64(at) - boot.Size, Size: boot.Length()})
+			}
+		}
+	}
+	return places[max(len(places)-maxLocated, 0):]
 }
 
 func (l *locator) add(p Place) bool {
