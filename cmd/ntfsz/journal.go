@@ -62,21 +62,42 @@ type (
 // beside calls each on a core of its own, since writing a row costs as much as finding it.
 func (changes changeSource) beside(ctx context.Context, each func(*change) error) error {
 	const rowsInBatch, batchesAhead = 1024, 4
-	type job struct {
-		change
-		err error
+	type batch struct {
+		rows []change
+		err  error
 	}
 	var readErr error
-	jobs := func(yield func(job) bool) {
+	var spare [][]change
+	batches := func(yield func(batch) bool) {
+		var rows []change
+		stopped := false
 		readErr = changes(func(c *change) error {
-			if !yield(job{change: *c}) {
+			if rows = append(rows, *c); len(rows) < rowsInBatch {
+				return nil
+			}
+			// One copy is far quicker than a write for each row into memory that the other core has read.
+			var given []change
+			if len(spare) > 0 {
+				given, spare = spare[len(spare)-1], spare[:len(spare)-1]
+			}
+			given, rows = append(given, rows...), rows[:0]
+			if stopped = !yield(batch{rows: given}); stopped {
 				return context.Canceled
 			}
 			return nil
 		})
+		if !stopped {
+			yield(batch{rows: rows})
+		}
 	}
-	err := parallel.Batched(ctx, 1, batchesAhead, jobs, func(*job) int64 { return 1 }, rowsInBatch,
-		func(_ context.Context, _ int, j *job) { j.err = each(&j.change) }, func(j *job) error { return j.err })
+	err := parallel.Ordered(ctx, 1, batchesAhead, batches, func(_ context.Context, _ int, b *batch) {
+		for i := 0; i < len(b.rows) && b.err == nil; i++ {
+			b.err = each(&b.rows[i])
+		}
+	}, func(b *batch) error {
+		spare = append(spare, b.rows[:0])
+		return b.err
+	})
 	return cmp.Or(err, readErr)
 }
 

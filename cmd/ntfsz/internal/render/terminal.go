@@ -44,6 +44,7 @@ type terminalTable struct {
 	columns []terminalColumn
 	page    [][]string
 	started bool
+	hasWide bool // some cell of the page is not as wide as it has bytes
 	// Reused for each page.
 	texts   []string
 	text    []byte
@@ -59,7 +60,12 @@ func (t *terminalTable) add(cells []Cell) error {
 		c := &t.columns[i]
 		row[i] = cell.forTerminal(t.style, &t.numbers)
 		c.numeric, c.filled = c.numeric || cell.isNumber(), c.filled || row[i] != ""
-		c.width = max(c.width, len(c.title), Width(row[i]))
+		width := len(row[i])
+		if cell.kind == kindText {
+			width = Width(row[i])
+			t.hasWide = t.hasWide || width != len(row[i])
+		}
+		c.width = max(c.width, len(c.title), width)
 	}
 	if t.page = append(t.page, row); len(t.page) < pageRows {
 		return nil
@@ -158,7 +164,7 @@ func (t *terminalTable) writePage(last bool) (err error) {
 	}
 	var text []byte
 	if t.started {
-		t.text = padRows(t.text[:0], t.page, widths, alignment)
+		t.text = padRows(t.text[:0], t.page, widths, alignment, t.hasWide || t.style.Width > 0)
 		text = t.text
 	} else if text, err = layOut(append([][]string{titles}, t.page...), alignment); err != nil {
 		return err
@@ -168,7 +174,7 @@ func (t *terminalTable) writePage(last bool) (err error) {
 	if below != nil {
 		text = interleave(text, below, !t.started)
 	}
-	t.started, t.page = true, t.page[:0]
+	t.started, t.page, t.hasWide = true, t.page[:0], false
 	used := t.numbers.Len()
 	t.numbers.Reset()
 	t.numbers.Grow(used + used/8)
@@ -215,7 +221,8 @@ func interleave(rows []byte, below []string, hasHeading bool) (text []byte) {
 	return text
 }
 
-func padRows(text []byte, rows [][]string, widths []int, alignment []tw.Align) []byte {
+// padRows takes each byte for a cell of the terminal, unless it must measure.
+func padRows(text []byte, rows [][]string, widths []int, alignment []tw.Align, measure bool) []byte {
 	spaces := strings.Repeat(" ", slices.Max(append(widths, 0)))
 	for _, row := range rows {
 		for i, cell := range row {
@@ -223,7 +230,11 @@ func padRows(text []byte, rows [][]string, widths []int, alignment []tw.Align) [
 				text = append(text, cell...)
 			}
 			if alignment[i] == tw.AlignRight || i < len(row)-1 {
-				text = append(text, spaces[:max(widths[i]-Width(cell), 0)]...)
+				width := len(cell)
+				if measure {
+					width = Width(cell)
+				}
+				text = append(text, spaces[:max(widths[i]-width, 0)]...)
 			}
 			if alignment[i] == tw.AlignRight {
 				text = append(text, cell...)
