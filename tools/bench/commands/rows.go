@@ -47,7 +47,8 @@ func growthRows() []row {
 		{"extract aged.img", "each file ten times as long", aged, extract("aged10", "sha256"), extract("aged", "sha256"), "the same memory"},
 		{"verify aged.img", "each file ten times as long", aged, verifying("aged10"), verifying("aged"), "the same memory"},
 		{"verify big.img", "a file of 10 GiB", size, verifying("big10"), verifying("big"), "the same memory"},
-		{"extract many.img", "2,000,000 files", files, extract("many10", "sha256"), extract("many", "sha256"), "about 10x"},
+		// Not extract: two million files on tmpfs take more memory than the machine may have.
+		{"verify many.img", "2,000,000 files", files, verifying("many10"), verifying("many"), "about 10x"},
 	}
 }
 
