@@ -3,6 +3,7 @@ package evidence_test
 import (
 	"bytes"
 	"crypto/sha256"
+	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -22,6 +24,7 @@ import (
 	"github.com/ntfsz/ntfsz/internal/testkit/shadowtest"
 	"github.com/ntfsz/ntfsz/internal/testkit/testenv"
 	"github.com/ntfsz/ntfsz/internal/testkit/testimage"
+	"github.com/ntfsz/ntfsz/ntfs"
 )
 
 func saved(t *testing.T, content []byte) string {
@@ -212,8 +215,15 @@ func TestBitLockerVolumesThatWindowsWrote(t *testing.T) {
 func (v corpusVolume) check(t *testing.T, key string, e *evidence.Evidence, whole bool) {
 	t.Helper()
 	if sum := sha256.New(); whole {
-		if total, err := e.Export(t.Context(), sum, evidence.ExportOptions{}); err != nil || total.Unreadable > 0 || hex.EncodeToString(sum.Sum(nil)) != v["sha256"] {
-			t.Errorf("%s: wrong sum, or %+v, %v", key, total, err)
+		var gaps []ntfs.Extent
+		_, err := e.Export(t.Context(), sum, evidence.ExportOptions{Gap: func(g evidence.Gap) {
+			gaps = append(gaps, ntfs.Extent{Offset: g.Offset, Length: g.Length})
+		}})
+		if err != nil || hex.EncodeToString(sum.Sum(nil)) != v["sha256"] {
+			t.Errorf("%s: wrong sum, or %v", key, err)
+		}
+		if want := v.missingEnd(t, e); !slices.Equal(gaps, want) {
+			t.Errorf("%s: gaps %v, want %v", key, gaps, want)
 		}
 	}
 	for sample := range strings.FieldsSeq(v["range_sha256"]) {
@@ -224,6 +234,21 @@ func (v corpusVolume) check(t *testing.T, key string, e *evidence.Evidence, whol
 			t.Errorf("%s: wrong bytes at %d, or %v", key, off, err)
 		}
 	}
+}
+
+// missingEnd returns what a volume's source cut off, by the boot sector that the published sum vouches for.
+func (v corpusVolume) missingEnd(t *testing.T, e *evidence.Evidence) []ntfs.Extent {
+	t.Helper()
+	boot := make([]byte, 512)
+	size, err := strconv.ParseInt(v["size"], 10, 64)
+	if _, readErr := e.Bytes().ReadAt(boot, 0); err != nil || readErr != nil {
+		t.Fatal(err, readErr)
+	}
+	length := int64(binary.LittleEndian.Uint64(boot[40:])+1) * int64(binary.LittleEndian.Uint16(boot[11:]))
+	if string(boot[3:11]) != "NTFS    " || length <= size {
+		return nil
+	}
+	return []ntfs.Extent{{Offset: size, Length: length - size}}
 }
 
 func TestSnapshotWithItsStoresOnAnotherLockedDisk(t *testing.T) {
