@@ -26,24 +26,31 @@ func (t Time) String() string {
 func (t Time) AppendText(b []byte) ([]byte, error) {
 	// Written out, since a listing has four for each file and AppendFormat is slow.
 	year, month, day := t.Time().Date()
-	second, ticks := int(t/ticksPerSecond%86400), int(t%ticksPerSecond)
+	second, ticks := uint32(t/ticksPerSecond%86400), uint32(t%ticksPerSecond)
 	if year > 9999 {
 		b = append(b, '0'+byte(year/10000))
 	}
 	text := [...]byte{4: '-', 7: '-', 10: 'T', 13: ':', 16: ':', 19: '.', 26: '0' + byte(ticks%10), 27: 'Z'}
-	put := func(at, n int) { text[at], text[at+1] = '0'+byte(uint(n)/10%10), '0'+byte(uint(n)%10) }
-	put(0, year/100)
-	put(2, year)
-	put(5, int(month))
-	put(8, day)
+	put := func(at int, n uint32) { *(*[2]byte)(text[at:]) = digitPairs[n] }
+	put(0, uint32(year)/100%100)
+	put(2, uint32(year)%100)
+	put(5, uint32(month))
+	put(8, uint32(day))
 	put(11, second/3600)
 	put(14, second/60%60)
 	put(17, second%60)
 	put(20, ticks/100_000)
-	put(22, ticks/1000)
-	put(24, ticks/10)
+	put(22, ticks/1000%100)
+	put(24, ticks/10%100)
 	return append(b, text[:]...), nil
 }
+
+var digitPairs = func() (pairs [100][2]byte) {
+	for n := range pairs {
+		pairs[n] = [2]byte{'0' + byte(n/10), '0' + byte(n%10)}
+	}
+	return pairs
+}()
 
 // Times are the four times of $STANDARD_INFORMATION or $FILE_NAME.
 type Times struct {

@@ -31,7 +31,7 @@ type Writer struct {
 	pending []byte
 	flushed time.Time
 
-	excerpts [4]excerpt // what was last read back
+	excerpts [32]excerpt // what was last read back
 	oldest   int
 }
 

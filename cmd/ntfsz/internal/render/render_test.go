@@ -95,6 +95,16 @@ func TestCSV(t *testing.T) {
 	}
 }
 
+func TestCSVMeetsEachHazardAlone(t *testing.T) {
+	for name, want := range map[string]string{
+		"": "", "a =-~": "a =-~", "a,": `"a,"`, `a"`: `"a"""`, "a;": `"a;"`, "a\x1f": `a\x1f`, "a\x7f": `a\x7f`, "a\x80": `a\x80`,
+	} {
+		if got := rendered(t, Style{Format: FormatCSV}, sampleColumns, sample{name, 0}); got != "name,size,count\n"+want+",0,\n" {
+			t.Errorf("%q: got %q, want the cell %s", name, got, want)
+		}
+	}
+}
+
 func TestJSONLines(t *testing.T) {
 	for _, name := range hostile[:8] {
 		var got struct{ Name string }

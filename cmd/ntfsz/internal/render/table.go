@@ -148,7 +148,10 @@ func (t *Table[T]) startBatch(leaveRunning int) {
 func (t *Table[T]) appendRow(b []byte, row *T) []byte {
 	if t.style.Format == FormatCSV {
 		for i := range t.columns {
-			b = append(t.appendCSV(b, t.columns[i].Value(row)), ',')
+			if c := t.columns[i].Value(row); c.kind != kindNone {
+				b = t.appendCSV(b, c)
+			}
+			b = append(b, ',')
 		}
 		return append(b[:len(b)-1], '\n')
 	}
@@ -165,9 +168,14 @@ func Without[T any](columns []Column[T], names ...string) []Column[T] {
 	return slices.DeleteFunc(slices.Clone(columns), func(c Column[T]) bool { return slices.Contains(names, c.Name) })
 }
 
+const formulaStarts = "=+-@"
+
 func (t *Table[T]) appendCSV(b []byte, c Cell) []byte {
 	if c.kind != kindText {
 		return c.appendBare(b)
+	}
+	if isBareCSV(c.text) {
+		return append(b, c.text...)
 	}
 	// In a file, an ordinary name stays as it is, so that it opens again.
 	text := display.WithoutControls(c.text)
@@ -175,7 +183,7 @@ func (t *Table[T]) appendCSV(b []byte, c Cell) []byte {
 		text = display.Printable(text)
 	}
 	// A spreadsheet would run it as a formula, even after spaces.
-	if first := strings.TrimLeft(text, " "); first != "" && strings.IndexByte("=+-@", first[0]) >= 0 {
+	if first := strings.TrimLeft(text, " "); first != "" && strings.IndexByte(formulaStarts, first[0]) >= 0 {
 		text = "'" + text
 	}
 	// Some spreadsheets split at semicolons, which would start a new cell.
@@ -184,6 +192,29 @@ func (t *Table[T]) appendCSV(b []byte, c Cell) []byte {
 	}
 	return append(append(append(b, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
 }
+
+// isBareCSV tells in one pass that none of appendCSV's rules applies, as to most cells.
+func isBareCSV(text string) bool {
+	var found uint8
+	for i := range len(text) {
+		found |= csvHazards[text[i]]
+	}
+	return text == "" || found&hazardAnywhere == 0 && csvHazards[text[0]] == 0
+}
+
+const hazardAnywhere, hazardFirst = 1, 2
+
+var csvHazards = func() (hazards [256]uint8) {
+	for c := range hazards {
+		if c < ' ' || c > '~' || c == ',' || c == '"' || c == ';' {
+			hazards[c] = hazardAnywhere
+		}
+	}
+	for _, c := range " " + formulaStarts {
+		hazards[c] = hazardFirst
+	}
+	return hazards
+}()
 
 func appendJSONValue(b []byte, c Cell) []byte {
 	switch c.kind {
