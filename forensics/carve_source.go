@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/ntfsz/ntfsz/forensics/internal/carve"
+	"github.com/ntfsz/ntfsz/internal/sectors"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -68,18 +69,10 @@ func PagingFiles(v *ntfs.Volume) (CarveSource, error) {
 // rangedErrors gives a stream's errors the form that those of an image have.
 type rangedErrors struct{ s *ntfs.Stream }
 
-type rangedError struct {
-	error
-	length int64
-}
-
-func (e rangedError) Unreadable() int64 { return e.length }
-func (e rangedError) Unwrap() error     { return e.error }
-
 func (r rangedErrors) ReadAt(p []byte, off int64) (int, error) {
 	n, err := r.s.ReadAt(p, off)
 	if content, ok := errors.AsType[*ntfs.ContentError](err); ok {
-		err = rangedError{content.Err, content.Length}
+		err = sectors.Bad(content.Length, content.Err)
 	}
 	return n, err
 }

@@ -21,6 +21,21 @@ const (
 	patience = 32 << 10
 )
 
+// A RangeError ends a read at the first of Length bytes that all cannot be read for one cause.
+type RangeError struct {
+	Length int64
+	Cause  error
+}
+
+// Bad returns a [RangeError].
+func Bad(length int64, cause error) error { return &RangeError{length, cause} }
+
+func (e *RangeError) Error() string { return e.Cause.Error() }
+func (e *RangeError) Unwrap() error { return e.Cause }
+
+// Unreadable is the method by which any reader's error gives its range.
+func (e *RangeError) Unreadable() int64 { return e.Length }
+
 // Unreadable returns how many bytes an error says cannot be read, or 0.
 func Unreadable(err error) int64 {
 	var known interface{ Unreadable() int64 }

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 // A Disk is the content of a container.
@@ -62,25 +64,16 @@ func Clip(p []byte, n int64) []byte {
 	return p[:min(int64(len(p)), n)]
 }
 
-type unreadableError struct {
-	length int64
-	cause  error
-}
-
-func (e *unreadableError) Error() string     { return e.cause.Error() }
-func (e *unreadableError) Unwrap() error     { return e.cause }
-func (e *unreadableError) Unreadable() int64 { return e.length }
-
 // Unreadable returns the error of a read that stopped at a range of known
 // length, all of which is unreadable for one cause.
 func Unreadable(length int64, cause error) error {
-	return &unreadableError{length, cause}
+	return sectors.Bad(length, cause)
 }
 
 // Skip returns the length of the unreadable range that err describes.
 func Skip(err error) (length int64, known bool) {
-	if e, ok := errors.AsType[*unreadableError](err); ok {
-		return e.length, true
+	if e, ok := errors.AsType[*sectors.RangeError](err); ok {
+		return e.Length, true
 	}
 	return 0, false
 }

@@ -1,9 +1,10 @@
 package bitlocker
 
 import (
-	"errors"
 	"fmt"
 	"io"
+
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 // ReadAt implements [io.ReaderAt]. On failure, n counts the good bytes, and an
@@ -17,7 +18,7 @@ func (v *View) ReadAt(p []byte, off int64) (n int, err error) {
 			clear(p)
 			return len(p), nil
 		case inDoubt:
-			return 0, &unreadableError{maxOffset, s.doubt} // bound finds its end
+			return 0, sectors.Bad(maxOffset, s.doubt) // bound finds its end
 		}
 		return v.readStored(p, s.at)
 	})
@@ -71,13 +72,13 @@ func (v *View) readSpans(p []byte, off int64, read func([]byte, span) (int, erro
 // bound gives an unreadable range that starts at off the length that it has in
 // the view, where what follows may be stored elsewhere.
 func (v *View) bound(err error, off int64) error {
-	length := unreadable(err)
+	length := sectors.Unreadable(err)
 	if length <= 0 {
 		return err
 	}
 	// Enough to skip by, without a long walk through the map.
 	const longest = 1 << 30
-	return &unreadableError{v.locate(off, min(length, v.size-off, longest)).size, err}
+	return sectors.Bad(v.locate(off, min(length, v.size-off, longest)).size, err)
 }
 
 // readStored fails if the bytes lie past the end, as the moved sectors may.
@@ -88,7 +89,7 @@ func (v *View) readStored(p []byte, at int64) (int, error) {
 	case n == len(p):
 		return n, nil
 	case n == len(inside) || err == io.EOF: // A wrapped EOF is a fault below, not the end.
-		return n, &unreadableError{int64(len(p) - n), errPastEnd}
+		return n, sectors.Bad(int64(len(p)-n), errPastEnd)
 	}
 	return n, err
 }
@@ -99,40 +100,19 @@ var errPastEnd = fmt.Errorf("BitLocker's sector lies past the end of the image: 
 // the end of one sector. Any bad byte loses its whole sector, and no other.
 func (v *View) decrypt(p []byte, at int64) (int, error) {
 	skip := at % v.sectorSize
-	sectors := p[:int64(len(p))/v.sectorSize*v.sectorSize]
-	partial := skip != 0 || len(sectors) == 0
+	whole := p[:int64(len(p))/v.sectorSize*v.sectorSize]
+	partial := skip != 0 || len(whole) == 0
 	if partial {
-		sectors = make([]byte, v.sectorSize)
+		whole = make([]byte, v.sectorSize)
 	}
-	n, err := v.readStored(sectors, at-skip)
+	n, err := v.readStored(whole, at-skip)
 	good := int64(n) / v.sectorSize * v.sectorSize
-	v.cipher.decrypt(sectors[:good], at-skip)
-	if length := unreadable(err); length > 0 {
-		err = &unreadableError{roundUp(int64(n)+min(length, maxOffset), v.sectorSize) - good - skip, err}
+	v.cipher.decrypt(whole[:good], at-skip)
+	if length := sectors.Unreadable(err); length > 0 {
+		err = sectors.Bad(roundUp(int64(n)+min(length, maxOffset), v.sectorSize)-good-skip, err)
 	}
 	if partial && err == nil {
-		return copy(p, sectors[skip:]), nil
+		return copy(p, whole[skip:]), nil
 	}
 	return int(good), err
-}
-
-type unreadableError struct {
-	length int64
-	cause  error
-}
-
-func (e *unreadableError) Error() string     { return e.cause.Error() }
-func (e *unreadableError) Unwrap() error     { return e.cause }
-func (e *unreadableError) Unreadable() int64 { return e.length }
-
-// unreadable returns the length of the range that err describes, or 0.
-func unreadable(err error) int64 {
-	if err == nil {
-		return 0
-	}
-	var known interface{ Unreadable() int64 }
-	if errors.As(err, &known) {
-		return known.Unreadable()
-	}
-	return 0
 }

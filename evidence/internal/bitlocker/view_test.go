@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ntfsz/ntfsz/internal/sectors"
 	"github.com/ntfsz/ntfsz/internal/testkit/bitlockertest"
 )
 
@@ -64,7 +65,7 @@ func check(t *testing.T, view *View, want []byte, lost ...extent) {
 	for at := int64(0); at < int64(len(got)); {
 		n, err := view.ReadAt(got[at:], at)
 		if at += int64(n); err != nil {
-			length := unreadable(err)
+			length := sectors.Unreadable(err)
 			if length <= 0 {
 				t.Fatalf("at %d: %v has no range", at, err)
 			}
@@ -155,7 +156,7 @@ func (f failing) ReadAt(p []byte, off int64) (int, error) {
 	if f.vague {
 		return n, errBadSector
 	}
-	return n, &unreadableError{f.bad.end - off - int64(n), errBadSector}
+	return n, sectors.Bad(f.bad.end-off-int64(n), errBadSector)
 }
 
 func TestBadSectorIsOneRange(t *testing.T) {
@@ -173,13 +174,13 @@ func TestBadSectorIsOneRange(t *testing.T) {
 				t.Fatal(err)
 			}
 			check(t, view, v.View, lost)
-			if n, err := view.ReadAt(make([]byte, 9), lost.start+7); n != 0 || !errors.Is(err, errBadSector) || unreadable(err) < size-7 {
-				t.Errorf("within %v: got %d, %v, for %d bytes", lost, n, err, unreadable(err))
+			if n, err := view.ReadAt(make([]byte, 9), lost.start+7); n != 0 || !errors.Is(err, errBadSector) || sectors.Unreadable(err) < size-7 {
+				t.Errorf("within %v: got %d, %v, for %d bytes", lost, n, err, sectors.Unreadable(err))
 			}
 		}
 		view, _ := unlockWith(failing{v.Bytes, extent{41000, 41001}, true}, len(v.Bytes), bitlockertest.BEK())
 		p := make([]byte, 1<<16)
-		if n, err := view.ReadAt(p, 0); !bytes.Equal(p[:n], v.View[:40960]) || !errors.Is(err, errBadSector) || unreadable(err) != 0 {
+		if n, err := view.ReadAt(p, 0); !bytes.Equal(p[:n], v.View[:40960]) || !errors.Is(err, errBadSector) || sectors.Unreadable(err) != 0 {
 			t.Errorf("a fault of unknown length: got %d, %v", n, err)
 		}
 	}
@@ -308,10 +309,10 @@ func FuzzVolume(f *testing.F) {
 		p := make([]byte, 50000)
 		for off := int64(0); off < view.size; {
 			n, err := view.ReadAt(p, off)
-			if n == 0 && unreadable(err) <= 0 {
+			if n == 0 && sectors.Unreadable(err) <= 0 {
 				t.Fatalf("at %d: no bytes and no range: %v", off, err)
 			}
-			off += int64(n) + unreadable(err)
+			off += int64(n) + sectors.Unreadable(err)
 		}
 	})
 }

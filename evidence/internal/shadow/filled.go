@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/ntfsz/ntfsz/internal/sectors"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -26,7 +27,7 @@ type filled struct {
 func (f *filled) ReadAt(p []byte, off int64) (n int, err error) {
 	for {
 		read, err := f.strict.ReadAt(p[n:], off+int64(n))
-		var left *unreadableError
+		var left *sectors.RangeError
 		if n += read; !errors.As(err, &left) || !errors.Is(err, ErrNotPreserved) {
 			return n, err
 		}
@@ -35,9 +36,9 @@ func (f *filled) ReadAt(p []byte, off int64) (n int, err error) {
 		if i == len(vacant) {
 			return n, err
 		} else if vacant[i].Offset > at {
-			return n, &unreadableError{min(left.length, vacant[i].Offset-at), ErrNotPreserved}
+			return n, sectors.Bad(min(left.Length, vacant[i].Offset-at), ErrNotPreserved)
 		}
-		read, err = f.trusting.ReadAt(p[n:][:min(left.length, vacant[i].Offset+vacant[i].Length-at)], at)
+		read, err = f.trusting.ReadAt(p[n:][:min(left.Length, vacant[i].Offset+vacant[i].Length-at)], at)
 		if n += read; err != nil || n == len(p) {
 			return n, err
 		}

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ntfsz/ntfsz/internal/sectors"
 	"github.com/ntfsz/ntfsz/internal/testkit/shadowtest"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
@@ -310,7 +311,7 @@ func (b badFrom) ReadAt(p []byte, off int64) (int, error) {
 		return b.ReaderAt.ReadAt(p, off)
 	}
 	n, _ := b.ReaderAt.ReadAt(p[:max(b.from-off, 0)], off)
-	return n, &unreadableError{b.to - off - int64(n), errors.New("bad sectors")}
+	return n, sectors.Bad(b.to-off-int64(n), errors.New("bad sectors"))
 }
 
 func TestBadRangeBelowStopsAtACopy(t *testing.T) {

@@ -6,6 +6,8 @@ import (
 	"io"
 	"io/fs"
 	"iter"
+
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 // A View is a volume as of one snapshot. A read stops at the first byte that it
@@ -191,7 +193,7 @@ func (v *View) readSpan(p []byte, s Span) (int, error) {
 	r := v.live
 	switch {
 	case s.Err != nil:
-		return 0, &unreadableError{s.Length, s.Err}
+		return 0, sectors.Bad(s.Length, s.Err)
 	case s.zeros:
 		clear(p)
 		return len(p), nil
@@ -209,18 +211,9 @@ func (v *View) readSpan(p []byte, s Span) (int, error) {
 	var known interface{ Unreadable() int64 }
 	switch left := int64(len(p) - n); {
 	case errors.Is(err, errTruncated):
-		return n, &unreadableError{left, err}
+		return n, sectors.Bad(left, err)
 	case errors.As(err, &known):
-		return n, &unreadableError{min(known.Unreadable(), left), err}
+		return n, sectors.Bad(min(known.Unreadable(), left), err)
 	}
 	return n, err
 }
-
-type unreadableError struct {
-	length int64
-	cause  error
-}
-
-func (e *unreadableError) Error() string     { return e.cause.Error() }
-func (e *unreadableError) Unwrap() error     { return e.cause }
-func (e *unreadableError) Unreadable() int64 { return e.length }
