@@ -216,14 +216,15 @@ func (v corpusVolume) check(t *testing.T, key string, e *evidence.Evidence, whol
 	t.Helper()
 	if sum := sha256.New(); whole {
 		var gaps []ntfs.Extent
-		_, err := e.Export(t.Context(), sum, evidence.ExportOptions{Gap: func(g evidence.Gap) {
-			gaps = append(gaps, ntfs.Extent{Offset: g.Offset, Length: g.Length})
+		var lost int64
+		total, err := e.Export(t.Context(), sum, evidence.ExportOptions{Gap: func(g evidence.Gap) {
+			gaps, lost = append(gaps, ntfs.Extent{Offset: g.Offset, Length: g.Length}), lost+g.Length
 		}})
 		if err != nil || hex.EncodeToString(sum.Sum(nil)) != v["sha256"] {
 			t.Errorf("%s: wrong sum, or %v", key, err)
 		}
-		if want := v.missingEnd(t, e); !slices.Equal(gaps, want) {
-			t.Errorf("%s: gaps %v, want %v", key, gaps, want)
+		if want := v.missingEnd(t, e); !slices.Equal(gaps, want) || total.Unreadable != lost {
+			t.Errorf("%s: gaps %v and %+v, want %v", key, gaps, total, want)
 		}
 	}
 	for sample := range strings.FieldsSeq(v["range_sha256"]) {

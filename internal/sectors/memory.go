@@ -22,15 +22,6 @@ type fault struct {
 	found      time.Time
 }
 
-type faultError struct {
-	cause  error
-	length int64
-}
-
-func (e *faultError) Error() string     { return e.cause.Error() }
-func (e *faultError) Unwrap() error     { return e.cause }
-func (e *faultError) Unreadable() int64 { return e.length }
-
 // memory holds faults in order, none overlapping.
 type memory struct {
 	mu     sync.RWMutex
@@ -59,7 +50,7 @@ func (m *memory) clip(p []byte, off int64) (_ []byte, before fault, _ error) {
 			return p, before, nil
 		case m.expired(f):
 		case f.start <= off:
-			return nil, before, &faultError{f.cause, f.end - off}
+			return nil, before, Bad(f.end-off, f.cause)
 		default:
 			return p[:f.start-off], before, nil
 		}

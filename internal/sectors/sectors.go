@@ -38,6 +38,9 @@ func (e *RangeError) Unreadable() int64 { return e.Length }
 
 // Unreadable returns how many bytes an error says cannot be read, or 0.
 func Unreadable(err error) int64 {
+	if err == nil { // every good read would allocate known
+		return 0
+	}
 	var known interface{ Unreadable() int64 }
 	if errors.As(err, &known) {
 		return max(known.Unreadable(), 0)

@@ -151,7 +151,7 @@ type readerFunc func(p []byte, off int64) (int, error)
 func (f readerFunc) ReadAt(p []byte, off int64) (int, error) { return f(p, off) }
 
 func TestWhatNeedsNoNarrowing(t *testing.T) {
-	for _, want := range []error{io.EOF, &faultError{errBad, 7}} {
+	for _, want := range []error{io.EOF, Bad(7, errBad)} {
 		calls := 0
 		n, err := NewReader(readerFunc(func([]byte, int64) (int, error) { calls++; return 10, want })).ReadAt(make([]byte, 1<<20), 0)
 		if n != 10 || err != want || calls != 1 { //nolint:errorlint // It must be passed on as it is.

@@ -11,6 +11,7 @@ import (
 	"sort"
 
 	"github.com/ntfsz/ntfsz/disk/internal/media"
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 const (
@@ -112,14 +113,14 @@ func (u *unfilled) ReadAt(p []byte, off int64) (int, error) {
 func (u *unfilled) readPiece(p []byte, off int64) (int, error) {
 	if skip := off % sectorSize; skip != 0 || len(p) < sectorSize {
 		if u.isFillerAt(off - skip) {
-			return 0, media.Unreadable(sectorSize-skip, u.cause)
+			return 0, sectors.Bad(sectorSize-skip, u.cause)
 		}
 		return u.Disk.ReadAt(media.Clip(p, sectorSize-skip), off)
 	}
 	n, err := u.Disk.ReadAt(p[:len(p)/sectorSize*sectorSize], off)
 	for at := 0; at+sectorSize <= n; at += sectorSize {
 		if u.isFiller(p[at:at+sectorSize], off+int64(at)) {
-			return at, media.Unreadable(sectorSize, u.cause)
+			return at, sectors.Bad(sectorSize, u.cause)
 		}
 	}
 	return n, err

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/ntfsz/ntfsz/disk/internal/media"
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 // After its header, an ntfsclone image is a series of commands: a 1 and a
@@ -112,11 +113,11 @@ func (r *ntfsClone) find(off, end int64) (run, error) {
 	case found && held.start <= off:
 		return held, nil
 	case found:
-		return run{}, media.Unreadable(held.start-off, leftOut(NTFSClone))
+		return run{}, sectors.Bad(held.start-off, leftOut(NTFSClone))
 	case off < r.reached:
-		return run{}, media.Unreadable(r.reached-off, leftOut(NTFSClone))
+		return run{}, sectors.Bad(r.reached-off, leftOut(NTFSClone))
 	}
-	return run{}, media.Unreadable(r.size-off, r.rest)
+	return run{}, sectors.Bad(r.size-off, r.rest)
 }
 
 // scan follows the commands in the next window of the file, unless another

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/ntfsz/ntfsz/disk/internal/media"
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 // A partclone image is a header, a bitmap of the clusters that it holds, and
@@ -189,9 +190,9 @@ func (r *partclone) readPiece(p []byte, off int64) (int, error) {
 	held, found := r.runs.from(off)
 	switch {
 	case !found:
-		return 0, media.Unreadable(r.size-off, leftOut(Partclone))
+		return 0, sectors.Bad(r.size-off, leftOut(Partclone))
 	case off < held.start:
-		return 0, media.Unreadable(held.start-off, leftOut(Partclone))
+		return 0, sectors.Bad(held.start-off, leftOut(Partclone))
 	}
 	n, err := r.readSaved(media.Clip(p, held.end-off), held.at+off-held.start)
 	return n, media.Within(held.end-off-int64(n), err)

@@ -16,6 +16,7 @@ import (
 	"github.com/ntfsz/ntfsz/disk/internal/inflate"
 	"github.com/ntfsz/ntfsz/disk/internal/media"
 	"github.com/ntfsz/ntfsz/internal/lru"
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 // Magic starts every segment.
@@ -69,7 +70,7 @@ func (r *reader) readPiece(p []byte, off int64) (int, error) {
 			return n, err
 		}
 	}
-	return 0, media.Unreadable((t.first+t.count)*r.chunkSize-off, err)
+	return 0, sectors.Bad((t.first+t.count)*r.chunkSize-off, err)
 }
 
 func (r *reader) tableOf(chunk int64) *table {

@@ -4,6 +4,8 @@ import (
 	"math/bits"
 	"sync"
 	"sync/atomic"
+
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 const (
@@ -100,7 +102,7 @@ func (c *Chunks) Read(p []byte, off int64) (int, error) {
 	}
 	if err != nil {
 		c.failed.Store(index)
-		return 0, Unreadable(c.size-skip, err)
+		return 0, sectors.Bad(c.size-skip, err)
 	}
 	return len(p), nil
 }

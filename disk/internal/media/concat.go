@@ -1,6 +1,10 @@
 package media
 
-import "sort"
+import (
+	"sort"
+
+	"github.com/ntfsz/ntfsz/internal/sectors"
+)
 
 // A Concat is a disk made of parts laid end to end.
 type Concat struct {
@@ -51,7 +55,7 @@ func Zeros(p []byte, _ int64) (int, error) {
 
 // Absent returns the ReadFunc of a range that cannot be read.
 func Absent(cause error) ReadFunc {
-	err := Unreadable(MaxSize, cause)
+	err := sectors.Bad(MaxSize, cause)
 	return func([]byte, int64) (int, error) { return 0, err }
 }
 

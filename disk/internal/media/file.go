@@ -6,6 +6,8 @@ import (
 	"io"
 	"io/fs"
 	"path/filepath"
+
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 // Tables lie far from the data, so each visit costs two seeks and should last.
@@ -54,7 +56,7 @@ func (f *File) Read(p []byte, off int64) (int, error) {
 		return n, nil
 	case errors.Is(err, io.EOF):
 		err = fmt.Errorf("%q is cut short or damaged: data is listed past its end at %d bytes", f.Name(), f.Size())
-		return n, Unreadable(int64(len(p)-n), err)
+		return n, sectors.Bad(int64(len(p)-n), err)
 	}
 	return n, Within(int64(len(p)-n), err)
 }
@@ -105,7 +107,7 @@ func (f *File) SectorRun(b Bitmap, p []byte, pos int64) (held bool, run []byte, 
 	base := first &^ 7
 	last = min(last, base+8*int64(len(buf))-1)
 	if err := f.lookup(f.bitmaps, buf[:(last-base)/8+1], b.Offset+base/8); err != nil {
-		return false, nil, Unreadable((last+1)*b.SectorSize-pos, err)
+		return false, nil, sectors.Bad((last+1)*b.SectorSize-pos, err)
 	}
 	bit := func(sector int64) bool {
 		i := sector - base

@@ -64,12 +64,6 @@ func Clip(p []byte, n int64) []byte {
 	return p[:min(int64(len(p)), n)]
 }
 
-// Unreadable returns the error of a read that stopped at a range of known
-// length, all of which is unreadable for one cause.
-func Unreadable(length int64, cause error) error {
-	return sectors.Bad(length, cause)
-}
-
 // Skip returns the length of the unreadable range that err describes.
 func Skip(err error) (length int64, known bool) {
 	if e, ok := errors.AsType[*sectors.RangeError](err); ok {
@@ -82,7 +76,7 @@ func Skip(err error) (length int64, known bool) {
 // bytes, because what follows is mapped to somewhere else.
 func Within(limit int64, err error) error {
 	if length, _ := Skip(err); length > limit {
-		return Unreadable(limit, err)
+		return sectors.Bad(limit, err)
 	}
 	return err
 }

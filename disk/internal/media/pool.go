@@ -8,6 +8,8 @@ import (
 	"os"
 	"slices"
 	"sync/atomic"
+
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 // maxHeld is how many files stay open. The rest are opened for each read, so
@@ -111,7 +113,7 @@ func (h *hostFile) read(p []byte, off int64) (n int, err error) {
 	handle := h.handle
 	if handle == nil {
 		if handle, err = h.reopen(); err != nil {
-			return 0, Unreadable(h.size-off, err)
+			return 0, sectors.Bad(h.size-off, err)
 		}
 		defer handle.Close()
 	}
@@ -124,7 +126,7 @@ func (h *hostFile) read(p []byte, off int64) (n int, err error) {
 		n, err = handle.ReadAt(p[:int64(len(p))/h.align*h.align], off)
 	}
 	if errors.Is(err, io.EOF) {
-		err = Unreadable(h.size-off-int64(n), openError(h.path, "the file has shrunk since it was opened"))
+		err = sectors.Bad(h.size-off-int64(n), openError(h.path, "the file has shrunk since it was opened"))
 	}
 	return n, err
 }

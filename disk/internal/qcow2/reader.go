@@ -7,6 +7,7 @@ import (
 
 	"github.com/ntfsz/ntfsz/disk/internal/inflate"
 	"github.com/ntfsz/ntfsz/disk/internal/media"
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 // The bits of a table entry.
@@ -146,7 +147,7 @@ func (r *reader) readPiece(p []byte, off int64) (int, error) {
 	run, err := r.pieceAt(off)
 	switch {
 	case err != nil:
-		return 0, media.Unreadable(run.size, err)
+		return 0, sectors.Bad(run.size, err)
 	case run.kind == compressed:
 		return r.compressed.Read(p, off)
 	}

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/ntfsz/ntfsz/disk/internal/media"
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 // Format is the container's name.
@@ -177,18 +178,18 @@ func (r *reader) ReadAt(p []byte, off int64) (int, error) {
 func (r *reader) readPiece(p []byte, off int64) (int, error) {
 	block, skip := off/r.blockSize, off%r.blockSize
 	if block >= r.blocks {
-		return 0, media.Unreadable(r.size-off, fmt.Errorf("the block table of %q ends before its disk does", r.file.Name()))
+		return 0, sectors.Bad(r.size-off, fmt.Errorf("the block table of %q ends before its disk does", r.file.Name()))
 	}
 	p = media.Clip(p, r.blockSize-skip)
 	var entry [4]byte
 	if err := r.file.Lookup(entry[:], r.table+4*block); err != nil {
-		return 0, media.Unreadable(r.blockSize-skip, err)
+		return 0, sectors.Bad(r.blockSize-skip, err)
 	}
 	switch be.Uint32(entry[:]) {
 	case unallocated:
 		return r.parent.Read(p, off)
 	case 0:
-		return 0, media.Unreadable(r.blockSize-skip, fmt.Errorf("the block table of %q is damaged: block %d is at offset 0", r.file.Name(), block))
+		return 0, sectors.Bad(r.blockSize-skip, fmt.Errorf("the block table of %q is damaged: block %d is at offset 0", r.file.Name(), block))
 	}
 	bitmap := int64(be.Uint32(entry[:])) * sectorSize
 	const bitmapSectorCovers = 8 * sectorSize * sectorSize

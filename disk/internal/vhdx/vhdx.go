@@ -13,6 +13,7 @@ import (
 	"hash/crc32"
 
 	"github.com/ntfsz/ntfsz/disk/internal/media"
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 const (
@@ -167,7 +168,7 @@ func (r *reader) readPiece(p []byte, off int64) (int, error) {
 	default:
 		err = r.damaged("block %d is in state %d", block, state)
 	}
-	return 0, media.Unreadable(r.blockSize-skip, err)
+	return 0, sectors.Bad(r.blockSize-skip, err)
 }
 
 func (r *reader) bitmap(chunk int64) (int64, error) {

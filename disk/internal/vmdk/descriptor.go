@@ -56,9 +56,9 @@ func parseDescriptor(text string) (*descriptor, error) {
 			continue
 		}
 		if m := extentLine().FindStringSubmatch(line); m != nil {
-			e := extent{kind: strings.ToUpper(m[2]), path: m[3], size: sectors(m[1])}
+			e := extent{kind: strings.ToUpper(m[2]), path: m[3], size: sectorsToBytes(m[1])}
 			if !e.sparse() {
-				e.offset = sectors(m[4])
+				e.offset = sectorsToBytes(m[4])
 			}
 			if total += e.size; total >= media.MaxSize || len(d.extents) == maxExtents {
 				return nil, fmt.Errorf("it lists more than 1 PiB or more than %d extents", maxExtents)
@@ -91,8 +91,8 @@ func (d *descriptor) uuid(key string) string {
 	return id
 }
 
-// sectors turns a run of digits, which may be empty or too long, into bytes.
-func sectors(digits string) int64 {
+// sectorsToBytes turns a run of digits, which may be empty or too long, into bytes.
+func sectorsToBytes(digits string) int64 {
 	n, _ := strconv.ParseUint(digits, 10, 64)
 	return media.Offset(n, sectorSize)
 }

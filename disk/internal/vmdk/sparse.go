@@ -7,6 +7,7 @@ import (
 
 	"github.com/ntfsz/ntfsz/disk/internal/inflate"
 	"github.com/ntfsz/ntfsz/disk/internal/media"
+	"github.com/ntfsz/ntfsz/internal/sectors"
 )
 
 // A sparse extent keeps grains. A directory points to tables, and those to
@@ -138,14 +139,14 @@ func (s *sparse) badEntry(grain int64, entry uint64) error {
 
 func (s *sparse) readPiece(p []byte, off int64) (int, error) {
 	if off >= s.capacity {
-		return 0, media.Unreadable(media.MaxSize, fmt.Errorf("VMDK extent %q is smaller than its descriptor says", s.file.Name()))
+		return 0, sectors.Bad(media.MaxSize, fmt.Errorf("VMDK extent %q is smaller than its descriptor says", s.file.Name()))
 	}
 	grain, skip := off/s.grainSize, off%s.grainSize
 	p = media.Clip(p, s.capacity-off)
 	at, err := s.lookup(grain)
 	switch {
 	case err != nil:
-		return 0, media.Unreadable(s.grainSize-skip, err)
+		return 0, sectors.Bad(s.grainSize-skip, err)
 	case at >= 0 && s.compressed != nil:
 		return s.compressed.Read(p, off)
 	}

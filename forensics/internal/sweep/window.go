@@ -2,11 +2,11 @@ package sweep
 
 import (
 	"cmp"
-	"errors"
 	"math"
 	"slices"
 	"sync"
 
+	"github.com/ntfsz/ntfsz/internal/sectors"
 	"github.com/ntfsz/ntfsz/ntfs"
 )
 
@@ -119,9 +119,8 @@ func (w *window) load(c *cell) {
 			if n > 0 {
 				c.spans = append(c.spans, span{at, p[:n]})
 			}
-			var fault interface{ Unreadable() int64 }
-			if errors.As(err, &fault) && fault.Unreadable() > 0 {
-				at += int64(n) + min(fault.Unreadable(), cellSize)
+			if length := sectors.Unreadable(err); length > 0 {
+				at += int64(n) + min(length, cellSize)
 			} else {
 				at = c.to // whoever needs the rest will meet the error
 			}

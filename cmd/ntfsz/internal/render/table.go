@@ -168,7 +168,11 @@ func Without[T any](columns []Column[T], names ...string) []Column[T] {
 	return slices.DeleteFunc(slices.Clone(columns), func(c Column[T]) bool { return slices.Contains(names, c.Name) })
 }
 
-const formulaStarts = "=+-@"
+const (
+	formulaStarts = "=+-@"
+	// Some spreadsheets split at semicolons, which would start a new cell.
+	needQuotes = `,";`
+)
 
 func (t *Table[T]) appendCSV(b []byte, c Cell) []byte {
 	if c.kind != kindText {
@@ -186,8 +190,7 @@ func (t *Table[T]) appendCSV(b []byte, c Cell) []byte {
 	if first := strings.TrimLeft(text, " "); first != "" && strings.IndexByte(formulaStarts, first[0]) >= 0 {
 		text = "'" + text
 	}
-	// Some spreadsheets split at semicolons, which would start a new cell.
-	if strings.IndexByte(text, ',') < 0 && strings.IndexByte(text, '"') < 0 && strings.IndexByte(text, ';') < 0 {
+	if !strings.ContainsAny(text, needQuotes) {
 		return append(b, text...)
 	}
 	return append(append(append(b, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
@@ -206,7 +209,7 @@ const hazardAnywhere, hazardFirst = 1, 2
 
 var csvHazards = func() (hazards [256]uint8) {
 	for c := range hazards {
-		if c < ' ' || c > '~' || c == ',' || c == '"' || c == ';' {
+		if c < ' ' || c > '~' || strings.IndexByte(needQuotes, byte(c)) >= 0 {
 			hazards[c] = hazardAnywhere
 		}
 	}
