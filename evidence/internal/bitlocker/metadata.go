@@ -40,6 +40,7 @@ type metadata struct {
 	encryptedSize    int64
 	windowSize       int64 // what was being converted, from encryptedSize on
 	movedSize        int64
+	movedBytes       int64 // movedSize again, as an entry has it
 	movedTo          int64 // on Vista, the cluster of $MFTMirr
 	places           []int64
 
@@ -137,6 +138,8 @@ func parseMetadata(b []byte, sectorSize int64) (*metadata, error) {
 			m.description, _, _ = strings.Cut(names.FromUTF16(e.body), "\x00")
 		case e.kind == typeWrapped && e.role == roleFVEK && m.wrappedFVEK == nil:
 			m.wrappedFVEK = e.body
+		case e.kind == typeRange && len(e.body) >= 16:
+			m.movedBytes = offset(e.body, 8)
 		case e.kind == typeProtector && len(e.body) >= protectorHeaderSize:
 			m.protectors = append(m.protectors, parseProtector(e.body))
 		}
@@ -166,6 +169,7 @@ const (
 	typeWrapped     = 5
 	typeProtector   = 8
 	typeExternalKey = 9
+	typeRange       = 15
 
 	roleFVEK        = 3
 	roleDescription = 7

@@ -26,6 +26,11 @@ type Boot struct {
 func isBoot(b []byte) bool      { return string(b[3:11]) == "NTFS    " }
 func isBitLocker(b []byte) bool { return string(b[3:11]) == "-FVE-FS-" }
 
+// isBitLockerRecord reports whether b starts a copy of BitLocker's metadata, or the header of its map.
+func isBitLockerRecord(b []byte) bool {
+	return string(b[:8]) == "-FVE-FS-" || string(b[:8]) == "FVE-EOW\x00"
+}
+
 // parseBoot only proposes a volume: package ntfs has the last word on it.
 func parseBoot(b []byte) (Boot, bool) {
 	if !isBoot(b) {

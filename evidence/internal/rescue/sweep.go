@@ -16,11 +16,14 @@ type Finds struct {
 	Unreadable int64
 	Full       bool // a limit was reached, and some finds were left out
 
-	marks   []int64 // boot sectors, and BitLocker's headers
+	marks   []int64 // boot sectors, and BitLocker's headers, metadata and maps
 	spans   []span
 	blocks  []firstBlock
 	folders folderNames
 }
+
+// Marks returns the offsets of the boot sectors and of BitLocker's structures, in order.
+func (f *Finds) Marks() []int64 { return f.marks }
 
 // A span is records that follow each other in place and in number.
 type span struct {
@@ -101,7 +104,7 @@ func (f *Finds) examine(b []byte, offset int64) {
 	} else if size := protectedSize(b, "INDX", min(maxIndexBlock, int64(len(b)))); size > 0 {
 		var block [maxIndexBlock]byte // b may be searched again
 		f.addBlock(block[:copy(block[:], b[:size])], offset)
-	} else if isBoot(b) || isBitLocker(b) {
+	} else if isBoot(b) || isBitLocker(b) || isBitLockerRecord(b) {
 		f.marks = appendWithin(f, f.marks, offset, maxMarks)
 	}
 }
