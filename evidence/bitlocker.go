@@ -37,8 +37,10 @@ func (e *Evidence) unlock() error {
 		return err
 	}
 	v := e.lockedVolume(e.partition)
-	if errors.Is(v.err, bitlocker.ErrNotBitLocker) {
-		return nil
+	if _, err := e.keyring().outcome(v); errors.Is(err, bitlocker.ErrNotBitLocker) || errors.Is(err, errFirstSectorLost) {
+		if v = e.lockedWithoutHeader(); v == nil {
+			return nil
+		}
 	}
 	view, err := e.keyring().unlock(v)
 	var warnings []string
@@ -64,7 +66,7 @@ func (e *Evidence) warnOfUnusedKeys() {
 	switch {
 	case len(e.opts.KeyFiles) == 0 || e.keyring().hasUnlocked():
 	case e.identify() == disk.Unknown:
-		e.warn(LayerBitLocker, "the key unlocked nothing: there is no BitLocker header here; if its sector is lost, what is read is ciphertext")
+		e.warn(LayerBitLocker, "the key unlocked nothing: there is no BitLocker header here; if its sector is lost, what is read is ciphertext, and --scan looks for its metadata")
 	default:
 		e.warn(LayerBitLocker, "the key unlocked nothing: this volume is not BitLocker")
 	}

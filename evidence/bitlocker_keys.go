@@ -67,6 +67,12 @@ func (k *keyring) volume(place lockedPlace, r *io.SectionReader) *lockedVolume {
 	return v
 }
 
+func (k *keyring) adopt(place lockedPlace, v *lockedVolume) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.volumes[place] = v
+}
+
 func (k *keyring) outcome(v *lockedVolume) (*bitlocker.View, error) {
 	k.mu.Lock()
 	defer k.mu.Unlock()

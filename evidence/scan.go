@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/ntfsz/ntfsz/disk"
+	"github.com/ntfsz/ntfsz/evidence/internal/bitlocker"
 	"github.com/ntfsz/ntfsz/evidence/internal/rescue"
 	"github.com/ntfsz/ntfsz/internal/display"
 	"github.com/ntfsz/ntfsz/ntfs"
@@ -45,6 +46,8 @@ type rescueState struct {
 	scan   *Scan
 	chosen *rescue.Volume // on the top layer
 	placed *rescue.Volume // on the image
+	swept  bool
+	marks  []int64 // where the sweep saw BitLocker's signatures
 }
 
 // Scan returns what the scan found, or nil if there was none.
@@ -159,17 +162,26 @@ func (e *Evidence) scan(r io.ReaderAt, size int64, hints rescue.Hints) ([]*rescu
 			})
 		}
 	}
-	e.rescue.scan = scan
+	e.rescue.scan, e.rescue.swept, e.rescue.marks = scan, true, finds.Marks()
 	if finds.Unreadable > 0 {
 		e.warn(LayerImage, "the scan could not read %s, where more records may be", display.Bytes(finds.Unreadable))
 	}
 	if result.Full {
 		e.warn(LayerImage, "the image holds more scattered structures than a scan keeps, so some files may be missing")
 	}
-	if !e.opts.picksVolume() && len(result.BitLocker) > 0 {
-		e.say("BitLocker volumes may start at bytes %v: --offset picks one", result.BitLocker[:min(len(result.BitLocker), partitionsProbed)])
+	if starts := lockedStarts(r, size, e.rescue.marks, result); !e.opts.picksVolume() && len(starts) > 0 {
+		e.say("BitLocker volumes may start at bytes %v: --offset picks one", starts[:min(len(starts), partitionsProbed)])
 	}
 	return result.Volumes, nil
+}
+
+// lockedStarts returns where a first sector or the metadata places a BitLocker volume.
+func lockedStarts(r io.ReaderAt, size int64, marks []int64, result rescue.Result) []int64 {
+	// What starts within a volume is a disk kept in a file, or that volume itself.
+	headless := slices.DeleteFunc(bitlocker.Starts(r, size, marks), func(at int64) bool {
+		return slices.ContainsFunc(result.Volumes, func(v *rescue.Volume) bool { return at >= v.Offset && at-v.Offset < v.Size })
+	})
+	return slices.Compact(slices.Sorted(slices.Values(append(headless, result.BitLocker...))))
 }
 
 // useFound says what is unusual about the volume that openNTFS is to open.

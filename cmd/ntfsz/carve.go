@@ -83,7 +83,8 @@ not decoded.`,
 // also returns where the source starts in the image.
 func (a *app) carveSource(e *evidence.Evidence, flags *imageFlags, all, memory bool) (source forensics.CarveSource, offset int64, err error) {
 	err = e.OpenLayers()
-	locked := err != nil && disk.Identify(e.Bytes(), e.Bytes().Size()) == disk.BitLocker
+	locked := err != nil && e.Undecrypted() == nil &&
+		(e.Partition().Content == disk.BitLocker || disk.Identify(e.Bytes(), e.Bytes().Size()) == disk.BitLocker)
 	switch {
 	case isKeyError(err) || err != nil && !locked && flags.picksVolume():
 		return source, 0, err

@@ -301,6 +301,12 @@ func FuzzVolume(f *testing.F) {
 		case 4:
 			writeChecked(v.Records[1][1], 4096, 32)
 		}
+		marks := []int64{int64(v.Metadata[0]), int64(v.Metadata[1]), int64(v.Metadata[2]), int64(v.Maps[0]), int64(v.Maps[1])}
+		Starts(bytes.NewReader(v.Bytes), int64(len(v.Bytes)), marks)
+		if headless := OpenHeadless(bytes.NewReader(v.Bytes), int64(len(v.Bytes)), marks); headless != nil {
+			headless.Areas()
+			_, _ = headless.Unlock(nil)
+		}
 		view, err := unlockWith(bytes.NewReader(v.Bytes), len(v.Bytes), v.FVEK)
 		if err != nil {
 			return

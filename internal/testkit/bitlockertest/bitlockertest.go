@@ -42,9 +42,15 @@ type Options struct {
 	// OnWrite, if set, makes the volume encrypt-on-write, and tells whether the
 	// chunk that starts at an offset is encrypted.
 	OnWrite func(offset int) bool
+	// AreasAt, if set, is where BitLocker's own [AreasSize] bytes lie within the
+	// plain volume, as they do in Windows. Otherwise they follow it.
+	AreasAt int
 }
 
-// A Volume is the plain one, followed by BitLocker's own areas.
+// AreasSize is the room that BitLocker's own areas take.
+const AreasSize = 5 * areaSize
+
+// A Volume is the plain one, with BitLocker's own areas.
 type Volume struct {
 	Bytes []byte
 	View  []byte // what unlocking must give
@@ -69,10 +75,11 @@ const Description = "TEST-PC Evidence 17/01/2024"
 // Encrypt returns plain as a BitLocker volume.
 func Encrypt(plain []byte, o Options) *Volume {
 	o.Method, o.SectorSize = cmp.Or(o.Method, XTS128), cmp.Or(o.SectorSize, 512)
-	end := (len(plain) + areaSize - 1) / areaSize * areaSize
+	end := cmp.Or(o.AreasAt, (len(plain)+areaSize-1)/areaSize*areaSize)
 	v := &Volume{FVEK: fvek(o.Method), Moved: end + areaSize, Metadata: [3]int{end, end + 2*areaSize, end + 3*areaSize}}
-	v.View = make([]byte, end+5*areaSize)
+	v.View = make([]byte, max(len(plain), end+AreasSize))
 	copy(v.View, plain)
+	clear(v.View[end:][:AreasSize])
 	v.Bytes = slices.Clone(v.View)
 	if !o.Vista {
 		copy(v.Bytes[v.Moved:], plain[:movedSize])
