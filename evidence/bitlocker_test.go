@@ -179,8 +179,8 @@ func (v corpusVolume) keys(t *testing.T, dir string) map[string]evidence.Options
 	return all
 }
 
-func TestBitLockerVolumesThatWindowsWrote(t *testing.T) {
-	dir := testenv.Corpus(t, "windows/bitlocker")
+func corpusVolumes(t *testing.T, dir string) (all []corpusVolume) {
+	t.Helper()
 	table, err := os.ReadFile(filepath.Join(dir, "expected.tsv"))
 	if err != nil {
 		t.Fatal(err)
@@ -191,6 +191,14 @@ func TestBitLockerVolumesThatWindowsWrote(t *testing.T) {
 		for i, name := range strings.Split(heading, "\t") {
 			v[name] = fields[i]
 		}
+		all = append(all, v)
+	}
+	return all
+}
+
+func TestBitLockerVolumesThatWindowsWrote(t *testing.T) {
+	dir := testenv.Corpus(t, "windows/bitlocker")
+	for _, v := range corpusVolumes(t, dir) {
 		t.Run(v["file"], func(t *testing.T) {
 			t.Parallel()
 			whole := true // after that, a sample shows that another key gives the same
