@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -125,13 +126,15 @@ func TestScanPlacesBitLockerByItsMetadata(t *testing.T) {
 func TestVolumesThatWindowsWroteWithoutTheirFirstSector(t *testing.T) {
 	dir := testenv.Corpus(t, "windows/bitlocker")
 	for _, v := range corpusVolumes(t, dir) {
+		// Vista keeps no copy of the first sector.
+		if v["fvek"] == "-" || v["sha256"] == "-" || v["file"] == "vista.qcow2" {
+			continue
+		}
 		t.Run(v["file"], func(t *testing.T) {
 			t.Parallel()
-			opts, size := v.keys(t, dir)["fvek"], v["size"]
-			opts.Scan, opts.Map = true, saved(t, []byte("0 +\n0 512 -\n512 "+size+" +\n"))
-			if v["fvek"] == "-" || v["sha256"] == "-" {
-				t.Skip("it has no published key or sum")
-			}
+			opts := v.keys(t, dir)["fvek"]
+			size, _ := strconv.Atoi(v["size"])
+			opts.Scan, opts.Offset, opts.Map = true, new(int64), saved(t, fmt.Appendf(nil, "0 +\n0 512 -\n512 %d +\n", size-512))
 			e, err := evidence.OpenImage(filepath.Join(dir, v["file"]), opts)
 			if err != nil {
 				t.Fatal(err)
@@ -140,7 +143,7 @@ func TestVolumesThatWindowsWroteWithoutTheirFirstSector(t *testing.T) {
 			if err := e.OpenLayers(); err != nil {
 				t.Fatal(err)
 			}
-			v.check(t, "fvek", e, false)
+			v.check(t, "fvek", e, true)
 		})
 	}
 }
