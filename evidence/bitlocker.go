@@ -107,7 +107,7 @@ func (e *Evidence) largestUnlocked(partitions []disk.Partition, plainSize int64)
 		if err != nil {
 			continue
 		}
-		keyFits = keyFits || view.Opener != "" && view.Opener != bitlocker.KindClear.String()
+		keyFits = keyFits || view.ByUsersKey()
 		if content := disk.Identify(view, e.section(p).Size()); wanted && (content == disk.NTFS || content == disk.Unknown) {
 			chosen = &locked[i]
 		} else if other == nil {

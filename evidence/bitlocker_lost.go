@@ -133,8 +133,7 @@ func (e *Evidence) isOfFormerVolume(v *lockedVolume, plain *ntfs.Volume) bool {
 		return false
 	}
 	// The owner's key says which volume is meant. A clear key says nothing.
-	if view, err := e.keyring().unlock(v); errors.Is(err, ErrWrongKey) || errors.Is(err, errAsking) ||
-		err == nil && view.Opener != bitlocker.KindClear.String() {
+	if view, err := e.keyring().unlock(v); errors.Is(err, ErrWrongKey) || errors.Is(err, errAsking) || err == nil && view.ByUsersKey() {
 		return false
 	}
 	e.warn(LayerBitLocker, "BitLocker's metadata is here, of volume %s: unless a format replaced that, files may read as ciphertext; its key and --scan unlock it", v.Info().ID)

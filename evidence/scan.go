@@ -169,7 +169,10 @@ func (e *Evidence) scan(r io.ReaderAt, size int64, hints rescue.Hints) ([]*rescu
 	if result.Full {
 		e.warn(LayerImage, "the image holds more scattered structures than a scan keeps, so some files may be missing")
 	}
-	if starts := lockedStarts(r, size, e.rescue.marks, result); !e.opts.picksVolume() && len(starts) > 0 {
+	if e.opts.picksVolume() {
+		return result.Volumes, nil
+	}
+	if starts := lockedStarts(r, size, e.rescue.marks, result); len(starts) > 0 {
 		e.say("BitLocker volumes may start at bytes %v: --offset picks one", starts[:min(len(starts), partitionsProbed)])
 	}
 	return result.Volumes, nil

@@ -52,7 +52,7 @@ func (v *Volume) placesNamedAt(at int64) []int64 {
 	if err != nil || string(b[:len(signature)]) != signature {
 		return nil
 	}
-	return []int64{offset(b, 32), offset(b, 40), offset(b, 48)}
+	return placesOfCopies(b)
 }
 
 // Starts returns where volumes start in r, by the marks that are all three
@@ -80,8 +80,5 @@ func (v *Volume) Areas() (places []int64, size int64) {
 	for _, m := range v.copies {
 		places = append(places, v.boot.metadata[m.number-1])
 	}
-	if v.copies[0].version == vista {
-		return places, vistaArea
-	}
-	return places, metadataArea
+	return places, v.areaSize(v.copies[0])
 }

@@ -65,7 +65,7 @@ func (v *Volume) readMetadata() error {
 		if err == nil {
 			// On Vista only the first copy names the others, which prove themselves.
 			if len(places) == 1 && places[0] != 0 {
-				places = []int64{places[0], offset(header, 40), offset(header, 48)}
+				places = append([]int64{places[0]}, placesOfCopies(header)[1:]...)
 			}
 			m, err = v.readCopy(places[i], header)
 		}
@@ -83,6 +83,19 @@ func (v *Volume) readMetadata() error {
 		v.warnings = append(v.warnings, fmt.Sprintf("using copy %d of BitLocker's metadata (%s)", v.copies[0].number, strings.Join(faults, "; ")))
 	}
 	return nil
+}
+
+// placesOfCopies returns where the header of one copy has all three.
+func placesOfCopies(header []byte) []int64 {
+	return []int64{offset(header, 32), offset(header, 40), offset(header, 48)}
+}
+
+// areaSize is the room that is reserved for each copy.
+func (v *Volume) areaSize(m *metadata) int64 {
+	if m.version == vista {
+		return roundUp(vistaArea, v.boot.clusterSize)
+	}
+	return metadataArea
 }
 
 func (v *Volume) readCopy(at int64, header []byte) (*metadata, error) {
@@ -119,7 +132,7 @@ func (v *Volume) readCopy(at int64, header []byte) (*metadata, error) {
 func parseMetadata(b []byte, sectorSize int64) (*metadata, error) {
 	m := &metadata{
 		version: u16(b, 10), state: u16(b, 12), nextState: u16(b, 14), encryptedSize: offset(b, 16), windowSize: u32(b, 24),
-		places: []int64{offset(b, 32), offset(b, 40), offset(b, 48)}, movedTo: offset(b, 56),
+		places: placesOfCopies(b), movedTo: offset(b, 56),
 		id: GUID(b[80:]), method: Method(u16(b, 100)), created: ntfs.Time(le.Uint64(b[104:])).Time(), digest: sha256.Sum256(b),
 	}
 	if m.version != vista {

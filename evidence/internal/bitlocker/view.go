@@ -49,13 +49,11 @@ func (v *Volume) view(m *metadata, c sectorCipher) (*View, error) {
 		view.warn("BitLocker was converting bytes %d to %d, which cannot be read", view.encryptedEnd, view.windowEnd)
 	}
 
-	area := roundUp(vistaArea, v.boot.clusterSize)
 	if m.version != vista {
-		area = metadataArea
 		view.reserved = []extent{{m.movedTo, m.movedTo + m.movedSize}}
 	}
 	for _, at := range m.places {
-		view.reserved = append(view.reserved, extent{at, at + area})
+		view.reserved = append(view.reserved, extent{at, at + v.areaSize(m)})
 	}
 	if v.boot.encryptOnWrite {
 		switch w, err := v.readWriteMap(); {
@@ -71,6 +69,9 @@ func (v *Volume) view(m *metadata, c sectorCipher) (*View, error) {
 	view.reserved = merged(view.reserved)
 	return view, nil
 }
+
+// ByUsersKey reports whether it took a key that is not on the volume itself.
+func (v *View) ByUsersKey() bool { return v.Opener != "" && v.Opener != KindClear.String() }
 
 func (v *View) warn(format string, operands ...any) {
 	v.Warnings = append(v.Warnings, fmt.Sprintf(format, operands...))
